@@ -16,8 +16,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import pycondext as cx
-from pycondext.diagnostics.spread import spread_sites
-from pycondext.posterior.simulation.second_step import fit_second_step
+from pycondext.fields.spread import spread_sites
+from pycondext.posterior.law.second_step import fit_second_step
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 QUANTILES = (0.95, 0.99)

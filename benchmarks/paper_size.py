@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import pycondext as cx
-from pycondext.data.sites import locate
+from pycondext.fields.sites import locate
 from pycondext.model.design import Design
 from pycondext.model.generator import Generator
 

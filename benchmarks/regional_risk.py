@@ -16,9 +16,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import pycondext as cx
-from pycondext.diagnostics.spread import spread_sites
-from pycondext.extremes.laplace import laplace_value
-from pycondext.posterior.simulation.anywhere import region_sites
+from pycondext.fields.spread import spread_sites
+from pycondext.margins.laplace import laplace_value
+from pycondext.simulation.anywhere import region_sites
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "oisst_tasmania.nc"
 REGIONS = {"whole": None, "box": (149, -43, 151, -41)}

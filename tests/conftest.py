@@ -6,6 +6,8 @@ from threadpoolctl import threadpool_limits
 
 from pycondext.engines.inla.probe import probe
 
+pytest_plugins = ["tests.fixtures"]
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

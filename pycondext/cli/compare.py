@@ -51,10 +51,10 @@ def compare(
 
     The engine is the built-in one. --out writes comparison.nc and comparison.csv.
     """
-    from pycondext._checks import count
+    from pycondext._arguments import count
     from pycondext.cli import output, settings
     from pycondext.cli.pipeline import Pipeline
-    from pycondext.diagnostics import comparison
+    from pycondext.studies import comparison
 
     models = settings.models(parsing.model_numbers(model or ["0-6"]), form)
     priors = settings.priors(beliefs, models, extremes.lags)

@@ -27,7 +27,7 @@ def demo(
     """
     from pycondext.cli import output, settings
     from pycondext.cli.pipeline import on_laplace_scale
-    from pycondext.extremes.episodes import extract_episodes
+    from pycondext.episodes.extraction import extract_episodes
     from pycondext.model.example import example_sea
     from pycondext.posterior.fitting import fit
     from pycondext.report.write import write_report

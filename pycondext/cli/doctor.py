@@ -63,9 +63,9 @@ def _version(package: str) -> str | None:
 
 def _trials(found: "Probe") -> dict[str, dict[str, Any]]:
     """How each engine fares on model 4, which takes R-INLA through its rgeneric interface too."""
-    from pycondext.extremes.episodes import extract_episodes
-    from pycondext.extremes.margins import fit_margins
+    from pycondext.episodes.extraction import extract_episodes
     from pycondext.latent.mesh import Mesh
+    from pycondext.margins.margins import fit_margins
     from pycondext.model.example import example_sea
     from pycondext.posterior.fitting import fit
 

@@ -58,8 +58,8 @@ def fit(
         console.result(repr(result))
     intervals = None
     if refits is not None:
-        from pycondext.diagnostics.resampling import bootstrap
         from pycondext.report.words import Subject
+        from pycondext.studies.resampling import bootstrap
 
         summary = partial(_affected, site=Subject(result).site) if folder else None
         refits |= how if how["engine"] == "inla" else {}

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from pycondext._files import atomic
+from pycondext._messages import figures
 from pycondext.cli import console
-from pycondext.data.grid import is_gridded, to_grid
-from pycondext.data.messages import figures
 from pycondext.errors import InputError
+from pycondext.fields.grid import is_gridded, to_grid
 from pycondext.posterior.storage import storable
 from pycondext.report.tables import write_csv
 

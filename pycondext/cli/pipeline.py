@@ -4,19 +4,19 @@ from typing import Any
 
 import xarray as xr
 
-from pycondext._checks import count, number
+from pycondext._arguments import count, number
 from pycondext.cli import flags, parsing
 from pycondext.cli.console import step
-from pycondext.data.covariates import add_covariate
-from pycondext.data.files import paths_of
-from pycondext.data.read import read
-from pycondext.diagnostics.spread import spread_sites
+from pycondext.episodes.arguments import laplace_threshold
+from pycondext.episodes.extraction import extract_episodes
 from pycondext.errors import InputError
-from pycondext.extremes.anomalies import anomalies
-from pycondext.extremes.episode_checks import laplace_threshold
-from pycondext.extremes.episodes import extract_episodes
-from pycondext.extremes.margins import Margins, fit_margins
+from pycondext.fields.spread import spread_sites
 from pycondext.latent.mesh import Mesh
+from pycondext.margins.anomalies import anomalies
+from pycondext.margins.margins import Margins, fit_margins
+from pycondext.reading.covariates import add_covariate
+from pycondext.reading.files import paths_of
+from pycondext.reading.read import read
 
 
 class Pipeline:

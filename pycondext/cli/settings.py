@@ -3,9 +3,9 @@
 from dataclasses import fields
 from typing import Any
 
-from pycondext._checks import choice, count
+from pycondext._arguments import choice, count
+from pycondext._messages import listing
 from pycondext.cli import console, flags, parsing
-from pycondext.data.messages import listing
 from pycondext.engines.choice import ENGINES
 from pycondext.engines.inla.options import InlaOptions
 from pycondext.engines.inla.probe import probe
@@ -81,7 +81,7 @@ def bootstrap(given: flags.Resampling, runner: flags.Parallel) -> dict[str, Any]
     if given.bootstrap is None:
         refuse("without --bootstrap N", **vars(given), **vars(runner))
         return None
-    from pycondext.diagnostics.resampling import REPLICATES  # slow to import, and a plain fit has no need
+    from pycondext.studies.resampling import REPLICATES  # slow to import, and a plain fit has no need
 
     blocks = "season" if given.blocks is None else given.blocks
     choice("--blocks", blocks, ("season", "year", "cluster"))

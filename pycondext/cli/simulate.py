@@ -65,10 +65,10 @@ def simulate(
 
     --out writes summary.nc, summary.csv and episodes.nc.
     """
-    from pycondext._checks import choice, count
+    from pycondext._arguments import choice, count
     from pycondext.cli import answers, output, settings
-    from pycondext.diagnostics.risk import regional_risk
     from pycondext.posterior.fitting import load
+    from pycondext.risk.regional import regional_risk
 
     choice("--residuals", residuals, ("delta-laplace", "gaussian"))
     choice("--scale", "data" if scale is None else scale, ("data", "laplace"))

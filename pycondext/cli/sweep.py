@@ -34,8 +34,8 @@ def sweep(
     """
     from pycondext.cli import output, settings
     from pycondext.cli.pipeline import Pipeline
-    from pycondext.data.sites import describe_site
-    from pycondext.diagnostics import sweeps
+    from pycondext.fields.sites import describe_site
+    from pycondext.studies import sweeps
 
     models = settings.models(parsing.model_numbers(model or ["0-6"]), form)
     priors = settings.priors(beliefs, models, extremes.lags)
@@ -71,7 +71,7 @@ def sweep(
 
 def _at_site(one: "xr.Dataset") -> dict[str, Any]:
     from pycondext.cli.output import fits_by_model
-    from pycondext.data.grid import place_names
+    from pycondext.fields.grid import place_names
 
     facts = {name: one[name].item() for name in (*place_names(one), "n_episodes", "best_model")}
     return facts | {"models": fits_by_model(one)}

@@ -13,8 +13,8 @@ import shapely
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist, pdist
 
+from pycondext._messages import figures
 from pycondext._types import Array
-from pycondext.data.messages import figures
 from pycondext.errors import InputError
 
 MAX_NODES = 20_000

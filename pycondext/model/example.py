@@ -7,15 +7,15 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 from scipy.stats import laplace
 
-from pycondext._checks import count, generator
+from pycondext._arguments import count, generator
 from pycondext._types import Array, Seed
-from pycondext.data.read import read
-from pycondext.data.sites import locate, site_xy
-from pycondext.extremes.anomalies import anomalies
+from pycondext.fields.sites import locate, site_xy
 from pycondext.latent import ar1
+from pycondext.margins.anomalies import anomalies
 from pycondext.model.design import Design
 from pycondext.model.generator import Generator
 from pycondext.model.spec import Model
+from pycondext.reading.read import read
 
 SITE = (152.125, -42.125)
 _IN_SPACE = {"noise_var": 0.02, "range": 250.0, "sigma": 1.0, "alpha_range": 250.0, "alpha_power": 1.0}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
-from pycondext._checks import choice, number, pair
+from pycondext._arguments import choice, number, pair
 from pycondext.errors import InputError
 
 #: The values at which each hyperparameter may be fixed: lower bound, upper bound, bounds included.

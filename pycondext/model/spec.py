@@ -5,7 +5,7 @@ from html import escape
 from numbers import Integral
 from typing import Any, Literal
 
-from pycondext._checks import choice, count, number, pair
+from pycondext._arguments import choice, count, number, pair
 from pycondext.errors import InputError
 
 MAX_ANISOTROPY = 20

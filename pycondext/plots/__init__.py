@@ -3,13 +3,13 @@
 Every function draws on `ax` if it is given and on a new figure if not, and returns what it drew on.
 """
 
-from pycondext.plots._agreement import chi, chi_directions, pit_histogram, ring_shares
-from pycondext.plots._extent import area_share, duration, exceedance_map, return_levels
-from pycondext.plots._maps import episode, mesh, prediction, site_map
-from pycondext.plots._margins import margin_map, tail_quantiles, threshold_stability
-from pycondext.plots._posterior import curves, effects, marginals
-from pycondext.plots._studies import bootstrap, comparison, cross_validation
-from pycondext.plots._sweeps import sweep_best, sweep_curves, sweep_map
+from pycondext.plots.agreement import chi, chi_directions, pit_histogram, ring_shares
+from pycondext.plots.extent import area_share, duration, exceedance_map, return_levels
+from pycondext.plots.maps import episode, mesh, prediction, site_map
+from pycondext.plots.margins import margin_map, tail_quantiles, threshold_stability
+from pycondext.plots.posterior import curves, effects, marginals
+from pycondext.plots.studies import bootstrap, comparison, cross_validation
+from pycondext.plots.sweeps import sweep_best, sweep_curves, sweep_map
 
 __all__ = [
     "area_share",

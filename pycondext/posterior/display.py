@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pycondext.data.messages import figures
+from pycondext._messages import figures
 
 if TYPE_CHECKING:
     from pycondext.posterior.fit import Fit

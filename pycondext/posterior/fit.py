@@ -7,21 +7,21 @@ from typing import Any, Literal, TypeVar
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pycondext._checks import choice
+from pycondext._arguments import choice
 from pycondext._types import Seed
-from pycondext.data.sites import Site
-from pycondext.extremes.margins import Margins
+from pycondext.fields.sites import Site
 from pycondext.latent.mesh import Mesh
+from pycondext.margins.margins import Margins
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model
 from pycondext.posterior import curves, display, prediction, sampling, scores, storage, summaries
 from pycondext.posterior.caveats import caveats
-from pycondext.posterior.simulation import anywhere, episodes, extent
-from pycondext.posterior.simulation.conditional import RESIDUALS
-from pycondext.posterior.simulation.levels import margins_for
-from pycondext.posterior.simulation.run import Run
-from pycondext.posterior.simulation.second_step import SecondStep, fit_second_step
+from pycondext.posterior.law.conditional import RESIDUALS
+from pycondext.posterior.law.second_step import SecondStep, fit_second_step
 from pycondext.posterior.state import State
+from pycondext.simulation import anywhere, episodes, extent
+from pycondext.simulation.levels import margins_for
+from pycondext.simulation.run import Run
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 

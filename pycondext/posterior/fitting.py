@@ -11,13 +11,13 @@ import scipy
 import xarray as xr
 
 from pycondext import __version__
-from pycondext._checks import choice, instance
+from pycondext._arguments import choice, instance
 from pycondext.engines.builtin import anisotropy
 from pycondext.engines.choice import ENGINES, solve
 from pycondext.engines.inla.options import InlaOptions
 from pycondext.errors import InputError, warn
-from pycondext.extremes.margins import Margins
 from pycondext.latent.mesh import Mesh
+from pycondext.margins.margins import Margins
 from pycondext.model.design import Design
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model, as_model

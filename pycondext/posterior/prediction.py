@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pycondext._checks import choice
+from pycondext._arguments import choice
 from pycondext._types import Array
-from pycondext.data.sites import places_to_xy, site_xy
 from pycondext.engines.builtin.engine import one_thread
-from pycondext.engines.builtin.gaussian import Gaussian
 from pycondext.errors import InputError
+from pycondext.fields.sites import places_to_xy, site_xy
+from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.design import Design
 from pycondext.posterior.state import State
 from pycondext.posterior.summaries import normal_columns

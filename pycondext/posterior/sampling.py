@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pycondext._checks import choice, count, generator
+from pycondext._arguments import choice, count, generator
 from pycondext._types import Array, Seed
 from pycondext.engines.builtin.engine import one_thread
-from pycondext.engines.builtin.gaussian import Gaussian
 from pycondext.errors import InputError
+from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.generator import Generator
 from pycondext.model.hyperparameters import Values
 from pycondext.model.validation import MAX_VALUES

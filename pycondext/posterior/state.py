@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from pycondext._types import Array
 from pycondext.engines.builtin.engine import one_thread
-from pycondext.engines.builtin.gaussian import Gaussian
 from pycondext.engines.result import Posterior
+from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.design import Design
 from pycondext.model.hyperparameters import Values
 from pycondext.posterior import scores

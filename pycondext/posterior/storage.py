@@ -17,8 +17,8 @@ import xarray as xr
 from pycondext._files import atomic
 from pycondext.engines.result import Posterior
 from pycondext.errors import InputError
-from pycondext.extremes.margins import Margins
 from pycondext.latent.mesh import Mesh
+from pycondext.margins.margins import Margins
 from pycondext.model.design import Design
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model

@@ -6,9 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from pycondext import plots
-from pycondext.data.sites import describe_site
-from pycondext.diagnostics.rings import ring_shares
-from pycondext.plots._style import unit_symbol
+from pycondext.checks.rings import ring_shares
+from pycondext.fields.sites import describe_site
+from pycondext.plots.style import unit_symbol
 from pycondext.report.misfit import FEWEST_BLOCKS
 from pycondext.report.page import MAP, Callout, Gallery, Headline, Headlines, Section, Table, picture
 from pycondext.report.reach import Reach, reach

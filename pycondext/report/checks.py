@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from pycondext import plots
-from pycondext.diagnostics.pit import pit_histogram
-from pycondext.plots._style import heading
+from pycondext.checks.pit import pit_histogram
+from pycondext.plots.style import heading
 from pycondext.report.misfit import FEWEST_BLOCKS, LEAST, gaussian_misfits, mean_errors
 from pycondext.report.page import MAP, Callout, Gallery, Section, picture
 from pycondext.report.words import Subject, counted

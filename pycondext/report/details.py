@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from pycondext import plots
-from pycondext.plots._posterior import CURVES
-from pycondext.plots._style import parameter_label
+from pycondext.plots.posterior import CURVES
+from pycondext.plots.style import parameter_label
 from pycondext.posterior.fit import Fit
 from pycondext.report.page import CHART, MAP, SMALL, THIRD, Gallery, Section, Table, picture
 from pycondext.report.words import Subject, counted, interval, number

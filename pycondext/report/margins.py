@@ -3,10 +3,10 @@
 from functools import partial
 
 from pycondext import plots
-from pycondext.data.sites import describe_site
-from pycondext.diagnostics.tails import tail_quantiles, threshold_stability
-from pycondext.extremes.margins import Margins
-from pycondext.extremes.matching import match_sites
+from pycondext.checks.tails import tail_quantiles, threshold_stability
+from pycondext.fields.matching import match_sites
+from pycondext.fields.sites import describe_site
+from pycondext.margins.margins import Margins
 from pycondext.report.page import THIRD, Gallery, Section, picture
 from pycondext.report.words import Subject, site_table
 

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.optimize import isotonic_regression
 
 from pycondext._types import Array
-from pycondext.data.sites import site_xy
+from pycondext.fields.sites import site_xy
 from pycondext.report.words import Subject
 
 _VALUES = 15_000_000  # simulated, as far as the bounds on the number of episodes allow

@@ -5,8 +5,8 @@ from typing import Any
 
 import matplotlib
 
-from pycondext.data.messages import listing
-from pycondext.data.sites import describe_site
+from pycondext._messages import listing
+from pycondext.fields.sites import describe_site
 from pycondext.report.page import Facts, Section
 from pycondext.report.words import Subject, counted
 

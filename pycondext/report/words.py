@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pycondext.data.sites import describe_site, site_xy
-from pycondext.extremes.laplace import usual_quantiles
+from pycondext.fields.sites import describe_site, site_xy
+from pycondext.margins.laplace import usual_quantiles
 from pycondext.posterior.fit import Fit
 
 

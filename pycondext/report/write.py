@@ -9,12 +9,12 @@ from typing import Any
 import xarray as xr
 
 from pycondext import __version__
-from pycondext._checks import instance
+from pycondext._arguments import instance
 from pycondext._files import atomic
-from pycondext.diagnostics.chi import chi as chi_of
-from pycondext.diagnostics.rings import ring_shares
+from pycondext.checks.chi import chi as chi_of
+from pycondext.checks.rings import ring_shares
 from pycondext.errors import InputError
-from pycondext.plots._posterior import checked_bootstrap
+from pycondext.plots.posterior import checked_bootstrap
 from pycondext.posterior.fit import Fit
 from pycondext.report.answer import answer
 from pycondext.report.checks import checks

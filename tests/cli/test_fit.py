@@ -121,7 +121,7 @@ def test_an_interrupted_bootstrap_keeps_the_fit(run, at_site, monkeypatch):
     def interrupt(*args, **kwargs):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("pycondext.diagnostics.resampling.bootstrap", interrupt)
+    monkeypatch.setattr("pycondext.studies.resampling.bootstrap", interrupt)
     assert run(f"fit {at_site} --model 6 --bootstrap 10 --out kept").status == 130
     assert cx.load("kept/fit.nc").model == cx.Model.preset(6)
 

@@ -5,8 +5,9 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 import pycondext as cx
-from pycondext.engines.builtin import newton, planning
+from pycondext.engines.builtin import newton
 from pycondext.engines.builtin.engine import Search
+from pycondext.gaussian import planning
 from pycondext.model.design import Design
 from pycondext.model.generator import Generator
 from tests.cases import FORMS, TRUTH, reference, simulated, square_mesh, true_coefficients, truth, with_gaps

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import pycondext as cx
 from pycondext.model.generator import Generator
-from pycondext.posterior.simulation import delta_laplace
+from pycondext.posterior.law import delta_laplace
 from tests import cases
 from tests.simulated_fits import form_fit, quiet_fit
 

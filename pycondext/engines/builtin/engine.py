@@ -8,12 +8,12 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from pycondext._types import Array
-from pycondext.engines.builtin.gaussian import Gaussian
 from pycondext.engines.builtin.marginals import marginals
 from pycondext.engines.builtin.newton import Minimum, minimise
-from pycondext.engines.builtin.planning import plan
 from pycondext.engines.result import Posterior, log_evidence
 from pycondext.errors import EngineError
+from pycondext.gaussian.planning import plan
+from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.design import Design
 from pycondext.model.hyperparameters import Values
 

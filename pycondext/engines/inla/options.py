@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pycondext._checks import choice, count
+from pycondext._arguments import choice, count
 from pycondext.errors import InputError
 
 #: Arguments of inla() that define the model or the run, and that the engine has to set itself.

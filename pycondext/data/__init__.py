@@ -1,1 +1,0 @@
-"""Files and tables to a field."""

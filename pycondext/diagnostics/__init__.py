@@ -1,1 +1,0 @@
-"""Checks of a fit, and work that takes many fits."""

@@ -1,0 +1,1 @@
+"""Extreme episodes, cut from a field on the Laplace scale."""

@@ -1,0 +1,143 @@
+"""Cutting a field on the Laplace scale into extreme episodes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pycondext.episodes.arguments import (
+    as_steps,
+    check_laplace_scale,
+    laplace_threshold,
+    requested_sites,
+)
+from pycondext.episodes.decluster import cluster_labels, episode_starts
+from pycondext.errors import InputError, log, warn
+from pycondext.fields.sites import Site, describe_site, locate
+from pycondext.fields.timeline import DAY, Timeline, in_time_order
+from pycondext.fields.values import as_field
+
+MIN_EPISODES = 5
+
+_NEARBY = 7 * DAY  # without `run`, a lull of this length separates the clusters that label episodes
+_REASONS = {
+    "gap": "would span a gap in the record",
+    "end": "would run past its end",
+    "overlap": "began inside the episode before",
+}
+
+
+def extract_episodes(
+    laplace: xr.DataArray,
+    site: Site | Sequence[Site] | None = None,
+    *,
+    sites: Sequence[Site] | None = None,
+    quantile: float = 0.95,
+    lags: int = 1,
+    run: int | None = None,
+) -> xr.DataArray:
+    """The field whenever the conditioning site exceeds a Laplace `quantile`, as (episode, lag, site).
+
+    `site` is (lon, lat), a name or a position. A list in `sites` pools the episodes of several.
+
+    By default every exceedance is an episode. With `run`, exceedances form one cluster until that many steps
+    pass without one, and an episode is the `lags` steps from a cluster's first. `run` defaults to `lags` when
+    that is above 1. No episode spans a gap in time or overlaps another of the same conditioning site.
+
+    Each episode has its start `time` and the labels `year`, `season` and `cluster`. The attributes say which
+    site was chosen, and how many clusters were found and left out.
+    """
+    field = as_field(laplace, "extract_episodes")
+    threshold = laplace_threshold(quantile)
+    lags = as_steps(lags, "lags")
+    # A run of 0 makes each exceedance a cluster of its own.
+    run = as_steps(run, "run") if run is not None else lags if lags > 1 else 0
+    chosen = _choose(field, requested_sites(site, sites))
+    positions = np.array(list(chosen))
+    check_laplace_scale(field, positions)
+
+    # A time with no value anywhere is padding, and counts as a gap.
+    rows = in_time_order(field)
+    rows = rows[~np.isnan(field.values).all(axis=1)[rows]]
+    timeline = Timeline.of(field["time"][rows])
+    if run and timeline.stride.min() < 0.5:
+        raise InputError(
+            f"lags and run need evenly spaced times. The usual step is one of {timeline.step!r}, but "
+            f"{field.indexes['time'][rows[timeline.stride.argmin()]]} comes much sooner. Resample the field."
+        )
+    stretch = timeline.stretch
+    above = field.values[np.ix_(rows, positions)] > threshold  # (row, conditioning site)
+    found = [episode_starts(np.flatnonzero(column), stretch, lags, run) for column in above.T]
+    opens = np.zeros_like(above)
+    left_out: Counter[str] = Counter()
+    for column, (starts, reasons) in enumerate(found):
+        opens[starts, column] = True
+        left_out.update(reasons)
+    start, which = np.nonzero(opens)  # (episode,), in order of time
+
+    pooled = len(positions) > 1
+    place = "; ".join(describe_site(field, position) for position in chosen)
+    account = _account(int(above.sum()), len(start), left_out, run, quantile)
+    if len(start) < MIN_EPISODES:
+        advice = "a lower quantile, a shorter run, fewer lags" if run else "a lower quantile"
+        raise InputError(
+            f"Too few episodes at {place}: {account}, and a fit needs at least {MIN_EPISODES}. "
+            f"Use {advice} or a longer record, or another site."
+        )
+    if not opens.any(axis=0).all():
+        idle = "; ".join(
+            describe_site(field, position) for position in positions[~opens.any(axis=0)].tolist()
+        )
+        warn(f"Some conditioning sites give no episodes: {idle}.")
+    distance = max(chosen.values())
+    where = f"{len(positions)} sites, at most" if pooled else f"{place},"
+    log.info("Conditioning on %s %.1f km from the request: %s.", where, distance, account)
+
+    events = np.flatnonzero(above.any(axis=1))
+    season, n_seasons = timeline.seasons(events)
+    lull = run or max(1, round(_NEARBY / timeline.step_seconds))
+    # Episodes of different sites can overlap, and must then be resampled together.
+    cluster = cluster_labels(events, stretch, max(lull, lags - 1) if pooled else lull)
+    coords: dict[Any, Any] = {name: c.variable for name, c in field.coords.items() if "time" not in c.dims}
+    coords |= {
+        "lag": np.arange(lags),
+        "threshold": threshold,
+        "conditioning_site": ("episode", positions[which]) if pooled else positions[0],
+        "time": ("episode", field["time"].values[rows[start]]),
+        "year": ("episode", timeline.year[start]),
+        "season": ("episode", season[start]),
+        "cluster": ("episode", np.unique(cluster[np.searchsorted(events, start)], return_inverse=True)[1]),
+    }
+    attrs = field.attrs | {
+        "scale": "laplace",
+        "quantile": float(quantile),
+        "run": run,
+        "step": timeline.step,
+        "n_steps": len(rows),
+        "steps_per_year": float(len(rows) / n_seasons),
+        "site_description": place,
+        "site_distance_km": distance,
+        "n_exceedances": int(above.sum()),
+        "n_clusters": len(start) + left_out.total() if run else int(cluster[-1]) + 1,
+        **{f"n_left_out_{reason}": left_out[reason] for reason in _REASONS},
+    }
+    values = field.values[rows[start[:, None] + np.arange(lags)]]
+    return xr.DataArray(values, dims=("episode", "lag", "site"), coords=coords, name="laplace", attrs=attrs)
+
+
+def _choose(field: xr.DataArray, requests: list[Any]) -> dict[int, float]:
+    """The position of each conditioning site, with its distance in km from what was asked for."""
+    chosen = {int(position): float(km) for position, km in (locate(field, request) for request in requests)}
+    if len(chosen) < len(requests):
+        warn(f"The {len(requests)} requests lead to only {len(chosen)} different sites. Each is used once.")
+    return chosen
+
+
+def _account(n_exceedances: int, n_episodes: int, left_out: Counter[str], run: int, quantile: float) -> str:
+    text = f"{n_exceedances} exceedances of the {quantile:g} quantile"
+    if run:
+        text += f" in {n_episodes + left_out.total()} clusters (run={run})"
+    reasons = ", ".join(f"{left_out[key]} that {words}" for key, words in _REASONS.items() if left_out[key])
+    return f"{text} give {n_episodes} episodes" + (reasons and f", leaving out {reasons}")

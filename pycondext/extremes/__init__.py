@@ -1,1 +1,0 @@
-"""From a field to episodes on the Laplace scale."""

@@ -1,0 +1,1 @@
+"""What a field is: its sites, their plane and grid, and its time axis."""

@@ -1,0 +1,1 @@
+"""The exact posterior at given hyperparameters, and its solvers."""

@@ -1,0 +1,67 @@
+"""Choose a solver from the sizes of a design, and refuse one that would not fit in memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pycondext.errors import InputError
+from pycondext.gaussian.direct import DirectSolver
+from pycondext.gaussian.solver import NoiseSolver, Solver, distinct, with_anchor
+from pycondext.gaussian.spectral import SpectralSolver, frame
+from pycondext.model.design import Design
+
+MAX_BYTES = 12e9
+#: A call from Python into BLAS, in floating-point operations.
+_CALL = 1e5
+
+
+@dataclass(frozen=True)
+class Plan:
+    solver: type[Solver]
+    work: float  # rough floating-point operations for one evaluation
+    memory: float  # rough bytes
+
+
+def plan(design: Design) -> Plan:
+    n, lags = design.n_episodes, design.lags
+    columns = lags * design.mean.n_features + 2
+    common = 8.0 * (5 * n * columns**2 + 6 * design.episodes.size)
+    if design.model.residual is None:
+        plans = [Plan(NoiseSolver, n * columns**2, common)]
+    else:
+        plans = [_spectral(design, columns, common), _direct(design, columns, common)]
+    if not (possible := [option for option in plans if option.memory <= MAX_BYTES]):
+        least, nodes = min(option.memory for option in plans), len(design.mesh.nodes)
+        raise InputError(
+            f"this fit would need about {least / 1e9:.0f} GB, over the limit of {MAX_BYTES / 1e9:.0f} GB: "
+            f"it has {n:,} episodes, {lags} lags and {nodes:,} mesh nodes. Use a larger max_edge= "
+            "(--max-edge, in km), fewer lags or a higher quantile"
+        )
+    return min(possible, key=lambda option: option.work)
+
+
+def _spectral(design: Design, columns: int, common: float) -> Plan:
+    _, sites, holes = frame(design)
+    n_nodes, k = design.matern.n_nodes, holes.sum(axis=(1, 2)).astype(float)
+    p = float(min(sites.sum(), len(np.unique(design.sites.weights[np.flatnonzero(sites)].indices))))
+    # About one evaluation in five meets a new range.
+    work = (8 * p**3 + n_nodes * p**2) / 5 + 2 * design.n_episodes * p * columns * design.mean.n_features
+    work += np.sum(2 * k**2 * (p + columns) + k**3 + 60 * design.lags * k * p + 30 * _CALL * (k > 0))
+    rows = 3 * len(design.matern.pairs[0]) + 3 * holes.any(axis=(0, 1)).sum() + 4 * n_nodes
+    memory = 7 * p**2 + p * rows + 3 * k.max() ** 2 + 3 * design.lags * n_nodes * columns
+    return Plan(SpectralSolver, work, common + 8 * memory)
+
+
+def _direct(design: Design, columns: int, common: float) -> Plan:
+    widths = design.lags * design.matern.layout.widths.astype(float)
+    labels = distinct(with_anchor(design).reshape(design.n_episodes, -1))[1]
+    members = np.bincount(labels)
+    points = np.ones_like(members) if design.model.beta == 0 else np.minimum(members, 8)
+    groups = len(set(zip(labels, design.anchor_of, strict=True)))
+    factor = 2.5 * np.sum(widths**3) + 12 * _CALL * len(widths) + 30 * np.sum(widths**2)
+    solves = 3 * np.sum(widths**2) + 40 * widths.sum()
+    work = np.sum(points * (factor + solves * (members + columns * groups / len(members))))
+    memory = 5 * np.sum(widths**2) + widths.sum() * (
+        4 * (design.n_episodes + columns) + groups * columns / design.lags
+    )
+    return Plan(DirectSolver, work, common + 8 * memory)

@@ -1,0 +1,204 @@
+"""The plain model in the eigenvectors of space and of time, where Σ is diagonal.
+
+One decomposition for each range serves every episode and every other hyperparameter. It needs each
+episode observed on a product of lags and sites, so scattered gaps, the *holes*, are filled with unknowns
+and integrated out: a correction of their own rank.
+
+Subscripts: j episode, t and u lag, s eigenvector in time, a eigenvector in space, k and l feature, h hole.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, cholesky, solve_triangular
+
+from pycondext._types import Array
+from pycondext.gaussian.solver import Grams, Smoothed, Solver, with_anchor
+from pycondext.gaussian.spectrum import Span, Spectrum
+from pycondext.latent import ar1
+from pycondext.model.design import Design
+from pycondext.model.hyperparameters import Values
+
+_CACHED_RANGES = 3  # a central difference
+
+
+def frame(design: Design) -> tuple[Array, Array, Array]:
+    """The lags (episode, lag) and sites (site,) of the product that holds the data, and its holes."""
+    mask = with_anchor(design)
+    lags, sites = np.asarray(mask.any(axis=2)), np.asarray(mask.any(axis=(0, 1)))
+    return lags, sites, lags[:, :, None] & sites & ~mask
+
+
+@dataclass
+class _Rotated:
+    """What depends on the range alone, in the eigenvectors of space."""
+
+    spectrum: Spectrum
+    features: dict[int, Array]  # (a, k) for each anchor
+    sites: Array  # (anchor or site with a hole, a)
+    response: Array | None = None  # (j, t, a)
+
+
+@dataclass
+class _State:
+    space: _Rotated
+    response: Array
+    time: Array  # (j, t, s), zero on an episode's absent lags
+    signal: Array  # (j, s, a): the field's variance
+    weight: Array  # (j, s, a): Σ⁻¹
+    noise_var: float
+
+
+class SpectralSolver(Solver):
+    range_is_slow = True
+
+    def __init__(self, design: Design) -> None:
+        self._present, sites, holes = frame(design)
+        super().__init__(design, self._present[:, :, None] & sites)
+        self._span = Span(design.sites.weights, sites)
+        self._holes = {int(j): np.nonzero(holes[j]) for j in np.flatnonzero(holes.any(axis=(1, 2)))}
+        self._needed = np.union1d(design.anchors, np.flatnonzero(holes.any(axis=(0, 1))))
+        self._projected = {anchor: self._span.project(phi.T) for anchor, phi in self.features.items()}
+        self._work = np.zeros_like(self.products)
+        self._cache: dict[float, _Rotated] = {}
+
+    def load(self, response: Array) -> None:
+        super().load(response)
+        n, lags, n_sites = response.shape
+        self._response = self._span.project(response.reshape(-1, n_sites)).reshape(n, lags, -1)
+        for rotated in self._cache.values():
+            rotated.response = None
+        # The part of YᵀY that the field cannot reach is noise alone.
+        self._outside = np.zeros_like(self.products)
+        if not self._span.is_whole:
+            identity = np.eye(lags) * self._present[:, :, None]
+            phi = {anchor: block.T for anchor, block in self._projected.items()}
+            self._outside = self.products - self._gram(
+                self._response, phi, identity, np.ones_like(self._response)
+            )
+
+    def _state(self, values: Values) -> _State:
+        space = self._cache.pop(values["range"], None)
+        if space is None:
+            if len(self._cache) == _CACHED_RANGES:
+                del self._cache[next(iter(self._cache))]
+            spectrum = Spectrum(self.design.matern, self._span, values["range"])
+            features = {anchor: (phi @ spectrum.vectors).T for anchor, phi in self._projected.items()}
+            space = _Rotated(spectrum, features, self._span.at_sites(self._needed, spectrum.vectors))
+        self._cache[values["range"]] = space
+        if space.response is None:
+            flat = self._response.reshape(-1, self._response.shape[2])
+            space.response = (flat @ space.spectrum.vectors).reshape(self._response.shape)
+        present = self._present[:, :, None]
+        in_time, time = np.linalg.eigh(ar1.covariance(values["rho"], self.design.lags) * present * present.mT)
+        in_time = np.maximum(in_time, 0) * self.design.field_variance(values)[:, None]
+        signal = in_time[:, :, None] * space.spectrum.values
+        noise_var = values["noise_var"]
+        return _State(space, space.response, time * present, signal, 1 / (signal + noise_var), noise_var)
+
+    def _gram(self, response: Array, features: dict[int, Array], time: Array, weight: Array) -> Array:
+        """Yᵀ·diag(weight)·Y, but for the last row and column. The next call overwrites it."""
+        gram, lags, f = self._work, self.design.lags, self.n_features
+        response = time.mT @ response
+        weighted = weight * response
+        gram[:, 0, 0] = np.einsum("jsa,jsa->j", weighted, response)
+        gram[:, 0, 1:-1] = gram[:, 1:-1, 0] = self._onto_features(weighted, features, time)
+        blocks = np.empty((len(gram), lags, f * f))  # (j, s, kl)
+        for anchor, episodes in self.members.items():
+            outer = (features[anchor][:, :, None] * features[anchor][:, None]).reshape(-1, f * f)
+            blocks[episodes] = (weight[episodes].reshape(-1, len(outer)) @ outer).reshape(-1, lags, f * f)
+        for t in range(lags):  # a lag at a time, since fresh memory for them all costs more than the sums
+            mixed = ((time[:, t, None] * time) @ blocks).reshape(-1, lags, f, f)  # (j, u, k, l)
+            gram[:, self.columns(t), 1:-1] = mixed.transpose(0, 2, 1, 3).reshape(-1, f, lags * f)
+        return gram
+
+    def _onto_features(self, vectors: Array, features: dict[int, Array], time: Array) -> Array:
+        """(j, tk): the products of (j, s, a) vectors with the features' columns."""
+        result = np.empty((*time.shape[:2], self.n_features))
+        for anchor, episodes in self.members.items():
+            flat = vectors[episodes].reshape(-1, vectors.shape[2]) @ features[anchor]
+            result[episodes] = time[episodes] @ flat.reshape(len(episodes), -1, self.n_features)
+        return result.reshape(len(result), -1)
+
+    def _row(self, state: _State, sites: Array | int) -> Array:
+        return state.space.sites[np.searchsorted(self._needed, sites)]
+
+    def _complete(self, state: _State) -> Array:
+        """The Gram matrices as if the holes were observed."""
+        gram = self._gram(state.response, state.space.features, state.time, state.weight)
+        blas.daxpy(self._outside.ravel(), gram.ravel(), a=1 / state.noise_var)  # in place
+        anchor = state.time[:, 0, :, None] * self._row(state, self.design.anchor_of)[:, None]  # (j, s, a)
+        gain = anchor * state.signal * state.weight
+        gram[:, -1, 0] = np.einsum("jsa,jsa->j", gain, state.time.mT @ state.response)
+        gram[:, -1, 1:-1] = self._onto_features(gain, state.space.features, state.time)
+        gram[:, -1, -1] = -state.noise_var * np.einsum("jsa,jsa->j", gain, anchor)
+        gram[:, :, -1] = gram[:, -1]
+        return gram
+
+    def _hole_terms(self, state: _State, j: int) -> tuple[Array, Array]:
+        """L with L·Lᵀ = Σ⁻¹ between the holes, and L⁻¹ times the rows of Σ⁻¹Y at the holes."""
+        (lag, site), anchor, lags = self._holes[j], self.design.anchor_of[j], self.design.lags
+        rows, e, n = self._row(state, site), state.time[j], len(lag)
+        shrink = (e[:, None] * e) @ (state.signal[j] * state.weight[j])  # (t, u, a)
+        smoother = shrink[:, lag] * rows  # (t, h, a): how the value at (t, a) moves the field at a hole
+        precision = np.eye(n)
+        ends = np.searchsorted(lag, np.arange(lags + 1))
+        for t in range(lags):
+            precision[ends[t] : ends[t + 1]] -= rows[ends[t] : ends[t + 1]] @ smoother[t].T
+        on_features = -(smoother @ state.space.features[anchor])
+        on_features[lag, np.arange(n)] += self.features[anchor][site]
+        cross = np.empty((n, self.n_columns))
+        cross[:, 0] = -(smoother @ state.response[j, :, :, None]).sum(axis=0)[:, 0] / state.noise_var
+        cross[:, 1:-1] = on_features.transpose(1, 0, 2).reshape(n, -1) / state.noise_var
+        cross[:, -1] = smoother[0] @ self._row(state, anchor)
+        root = cholesky(precision / state.noise_var, lower=True, check_finite=False)
+        return root, solve_triangular(root, cross, lower=True, check_finite=False)
+
+    def grams(self, values: Values) -> Grams:
+        state = self._state(values)
+        gram = self._complete(state)
+        total = self.n_observed * np.log(state.noise_var) + np.log1p(state.signal / state.noise_var).sum()
+        for j in self._holes:
+            root, white = self._hole_terms(state, j)
+            gram[j] -= white.T @ white
+            total += np.log(state.noise_var * root.diagonal() ** 2).sum()
+        return Grams(total, gram)
+
+    def smooth(self, values: Values) -> Iterator[Smoothed]:
+        state, design, lags = self._state(values), self.design, self.design.lags
+        grams, spectrum, (first, second) = self._complete(state), state.space.spectrum, design.matern.pairs
+        nodes, variance = spectrum.at_nodes, design.field_variance(values)
+        correlation = ar1.covariance(values["rho"], lags)
+        with_time = variance[:, None, None] * correlation @ state.time  # (j, t, s)
+        explained = (with_time**2 @ state.weight).reshape(-1, nodes.shape[1]) @ (
+            nodes[first] * nodes[second]
+        ).T
+        prior = design.matern.pair_covariance(spectrum.factor)
+        for anchor, episodes in self.members.items():
+            with_anchor = spectrum.factor.solve(design.sites.weights[[anchor]].T.toarray())[:, 0]
+            # (a, k): the features, then the shape in space of Cov(y, z₀).
+            shapes = np.column_stack(
+                [state.space.features[anchor], spectrum.values * self._row(state, anchor)]
+            )
+            for j in episodes.tolist():
+                e, in_time = state.time[j], variance[j] * correlation[0]
+                response = np.broadcast_to((e.T @ state.response[j])[:, :, None], (lags, len(shapes), 1))
+                columns = np.concatenate([response, np.broadcast_to(shapes, (lags, *shapes.shape))], axis=2)
+                parts = nodes @ (state.weight[j, :, :, None] * columns)  # (s, node, column)
+                mean = np.empty((lags, len(nodes), self.n_columns))
+                mean[..., 0] = with_time[j] @ parts[..., 0]
+                mixed = np.tensordot(with_time[j][:, None] * e, parts[..., 1:-1], 1)  # (t, u, node, k)
+                mean[..., 1:-1] = mixed.transpose(0, 2, 1, 3).reshape(lags, len(nodes), -1)
+                mean[..., -1] = with_time[j] * (in_time @ e) @ parts[..., -1] - np.outer(in_time, with_anchor)
+                covariance = variance[j] * prior - explained[j * lags : (j + 1) * lags]
+                if j in self._holes:
+                    (lag, site), (root, white) = self._holes[j], self._hole_terms(state, j)
+                    gain = (with_time[j][:, None] * e) @ state.weight[j]  # (t, u, a)
+                    for t in range(lags):
+                        pull = solve_triangular(root, gain[t, lag] * self._row(state, site), lower=True)
+                        pull = nodes @ pull.T  # (node, h)
+                        mean[t] -= pull @ white
+                        covariance[t] += np.einsum("ph,ph->p", pull[first], pull[second])
+                    grams[j] -= white.T @ white
+                yield Smoothed(j, grams[j], mean, covariance)

@@ -1,0 +1,94 @@
+"""What simulations say: where, how much, how long and how often."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from pycondext.errors import InputError
+from pycondext.plots import style
+from pycondext.plots.maps import site_map
+from pycondext.plots.style import BLUE, INK, ORANGE
+
+
+def exceedance_map(result: xr.Dataset, *, lag: int | None = 0, ax: Axes | None = None) -> Axes:
+    """Map each site's chance of passing the level in `fit.extent`, at one lag or, with None, at any."""
+    chance, when = _by_lag(style.expect(result, "fit.extent", "probability"), "probability", lag)
+    ax = site_map(chance, label="Chance of passing the level", cmap=style.CHANCES, vmin=0, vmax=1, ax=ax)
+    style.heading(ax, _level(result) + when)
+    return ax
+
+
+def area_share(result: xr.Dataset, *, lag: int | None = 0, ax: Axes | None = None) -> Axes:
+    """The chance that at least a given share of the domain passes the level.
+
+    It takes the result of `fit.extent`, at one lag or, with None, at any, or that of `cx.regional_risk`.
+    """
+    if isinstance(result, xr.Dataset) and "share_survival" in result:
+        ax, survival, error = style.axes(ax), result["share_survival"], 2 * result["share_survival_se"]
+        ax.plot(result["share"], survival, color=BLUE, label="Simulated")
+        limits = (survival - error).clip(0, 1), (survival + error).clip(0, 1)
+        style.band(ax, result["share"], *limits, BLUE, "±2 Monte Carlo errors")
+        mean, title = float(result["mean_share"]), "When any site passes the level"
+    else:
+        style.expect(result, "fit.extent or cx.regional_risk", "share", "mean_share")
+        share, when = _by_lag(result, "share", lag)
+        ax, (values, counts) = style.axes(ax), np.unique(share, return_counts=True)
+        survival = counts[::-1].cumsum()[::-1] / share.size
+        ax.step([0, *values, 1], [1, *survival, 0], where="pre", color=BLUE, label="Simulated")
+        mean, title = float(share.mean()), _level(result) + when
+    ax.axvline(mean, color=INK, linestyle=":", linewidth=1.2, label=f"Mean, {mean:.0%}")
+    ax.set(xlim=(0, 1), ylim=(0, 1.02))
+    style.as_percent(ax.xaxis, ax.yaxis)
+    whole = result.attrs.get("share_of", "domain")
+    return style.finish(ax, f"Share of the {whole} past the level", "Chance of at least this share", title)
+
+
+def duration(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """How long the conditioning site stays past the level, from `fit.extent` of a space-time fit."""
+    lags = style.expect(result, "fit.extent", "probability").sizes.get("lag", 1)
+    if "duration" not in result:
+        raise InputError("A duration needs a space-time fit: extract the episodes with lags= above 1.")
+    chance = np.bincount(result["duration"].values, minlength=lags + 1) / result.sizes["episode"]
+    ax, steps = style.axes(ax), np.arange(0 if chance[0] else 1, lags + 1)
+    ax.bar(steps, chance[steps], color=BLUE, width=0.75)
+    ticks = steps[:: -max(1, -(-len(steps) // 12))][::-1]
+    ax.set_xticks(ticks, [f"{step}+" if step == lags else str(step) for step in ticks])
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    style.as_percent(ax.yaxis)
+    return style.finish(
+        ax, f"Unbroken time past the level ({style.time_unit(result)})", "Chance", _level(result)
+    )
+
+
+def return_levels(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The return levels of `cx.regional_risk` against the period, with their Monte Carlo errors."""
+    style.expect(result, "cx.regional_risk", "return_level", "return_level_se", "understated")
+    ax, result = style.axes(ax), result.sortby("period")
+    period, level, error = result["period"].values, result["return_level"], 2 * result["return_level_se"]
+    ax.plot(period, level, "o-", color=BLUE, label="Simulated")
+    style.band(ax, period, level - error, level + error, BLUE, "±2 Monte Carlo errors")
+    if (short := result["understated"].values.astype(bool)).any():
+        ax.plot(
+            period[short], level[short], "s", color=ORANGE, markerfacecolor="white", label="May be too mild"
+        )
+    ax.set_xscale("log")
+    ax.set_xticks(period, [f"{years:g}" for years in period])
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    name, units = str(level.attrs.get("long_name", "")), level.attrs.get("units")
+    label = style.with_units("Return level", "" if units == "1" else units)
+    return style.finish(ax, "Return period (years)", label, name[:1].upper() + name[1:])
+
+
+def _by_lag(result: xr.Dataset, name: str, lag: int | None) -> tuple[xr.DataArray, str]:
+    if f"ever_{name}" not in result:
+        return style.at_lag(result[name], 0 if lag is None else lag), ""
+    if lag is None:
+        return result[f"ever_{name}"], ", any lag"
+    return style.at_lag(result[name], lag), f", lag {lag}"
+
+
+def _level(result: xr.Dataset) -> str:
+    if "level" in result.attrs:
+        return f"Quantile {result.attrs['level']:g}"
+    return f"Level: {result.attrs.get('level_description', 'as given')}"

@@ -1,1 +1,0 @@
-"""New episodes from a fit, and their summaries."""

@@ -1,0 +1,1 @@
+"""Files, xarray objects and tables to a field."""

@@ -1,0 +1,102 @@
+"""The options of `read`, checked once, and the cuts that they ask for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pycondext._messages import listing, option
+from pycondext._types import Array
+from pycondext.errors import InputError
+
+# Single-precision coordinates miss a box's edge by about this much.
+EDGE = 1e-4
+CHOICES = {"xy_units": ("km", "m", "degrees"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+
+
+@dataclass
+class Options:
+    variable: str | None = None
+    months: Any = None
+    bbox: Any = None
+    thin: Any = None
+    xy_units: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.months is not None:
+            self.months = _checked_months(self.months)
+        if self.bbox is not None:
+            self.bbox = _checked_bbox(self.bbox)
+        if self.thin is None:
+            self.thin = 1
+        if not _whole(self.thin) or self.thin < 1:
+            raise InputError(f"{option('thin')} is a whole number from 1 up. Got {self.thin!r}.")
+        for name in ("variable", "encoding", "sheet"):
+            if not isinstance(given := getattr(self, name), str | None):
+                raise InputError(f"{option(name)} is one name, as text. Got {given!r}.")
+        for name, allowed in CHOICES.items():
+            if (given := getattr(self, name)) not in (None, *allowed):
+                raise InputError(f"{option(name)} is one of {listing(map(repr, allowed))}. Got {given!r}.")
+
+    def in_months(self, time: Array) -> Array:
+        if self.months is None or time.size == 0:
+            return np.ones(time.shape, dtype=bool)
+        return np.isin(xr.DataArray(time).dt.month.values, self.months)
+
+    # A missing coordinate passes both tests, so that its site is listed when it is dropped.
+    def in_width(self, first: Array, degrees: bool) -> Array:
+        if self.bbox is None:
+            return np.ones(first.shape, dtype=bool)
+        west, _, east, _ = self.bbox
+        if not degrees:
+            return ~((first < west - EDGE) | (first > east + EDGE))
+        width = 360 if east - west >= 360 else (east - west) % 360
+        return ~((first - west + EDGE) % 360 > width + 2 * EDGE)
+
+    def in_height(self, second: Array) -> Array:
+        if self.bbox is None:
+            return np.ones(second.shape, dtype=bool)
+        return ~((second < self.bbox[1] - EDGE) | (second > self.bbox[3] + EDGE))
+
+    def in_box(self, first: Array, second: Array, degrees: bool) -> Array:
+        return self.in_width(first, degrees) & self.in_height(second)
+
+    def check_left(self, n_times: int, n_sites: int) -> None:
+        if n_sites == 0 and self.bbox is not None:
+            box = listing(f"{edge:g}" for edge in self.bbox)
+            raise InputError(
+                f"No site lies in {option('bbox')} {box}. Its order is west, south, east, north."
+            )
+        if n_times == 0 and self.months is not None:
+            raise InputError(f"The data have no time in {option('months')} {listing(self.months)}.")
+        if n_times == 0 or n_sites == 0:
+            raise InputError(f"The data are empty: they have {n_times} times and {n_sites} sites.")
+
+
+def _whole(number: object) -> bool:
+    return isinstance(number, int | np.integer) and not isinstance(number, bool)
+
+
+def _checked_months(given: Any) -> list[int]:
+    months = list(given) if isinstance(given, Iterable) else [given]
+    if not months or not all(_whole(month) and 1 <= month <= 12 for month in months):
+        raise InputError(f"{option('months')} lists months from 1 to 12, such as 12, 1, 2. Got {given!r}.")
+    return [int(month) for month in months]
+
+
+def _checked_bbox(given: Any) -> tuple[float, ...]:
+    try:
+        box = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        box = np.empty(0)
+    if box.shape != (4,) or not np.isfinite(box).all() or box[1] > box[3]:
+        raise InputError(
+            f"{option('bbox')} is four numbers, west, south, east, north, with south ≤ north. Got {given!r}."
+        )
+    return tuple(box.tolist())

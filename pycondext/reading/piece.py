@@ -1,0 +1,145 @@
+"""What every reader returns, and the joining of several into one."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pycondext._messages import listing, option
+from pycondext._types import Array
+from pycondext.errors import InputError
+from pycondext.fields.grid import find_lattice
+from pycondext.fields.projection import unwrap
+from pycondext.reading.fills import HUGE
+from pycondext.reading.options import Options
+
+
+@dataclass
+class Piece:
+    """Values as one source gave them: times may repeat or be out of order, and sites may be empty.
+
+    `sites` has the columns lon and lat, or x and y in km. It has `site` where there are names, and `row` and
+    `col` on a grid.
+    """
+
+    values: Array  # (time, site)
+    time: Array
+    sites: pd.DataFrame
+    name: str
+    attrs: dict[str, Any] = field(default_factory=dict)
+    fill_codes: list[float] = field(default_factory=list)
+
+    def at(self, keep: Array) -> "Piece":
+        return replace(self, values=self.values[:, keep], sites=self.sites.iloc[keep].reset_index(drop=True))
+
+
+def place_columns(sites: pd.DataFrame) -> list[str]:
+    return ["lon", "lat"] if "lon" in sites else ["x", "y"]
+
+
+def cut_sites(sites: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """The sites in the box, still indexed as they came. Cells of a grid are thinned and put in order."""
+    places, degrees = sites[place_columns(sites)].astype(float), "lon" in sites
+    coded = places.abs().isin([999, 999.9, 9999, 99999]) & degrees
+    sites = sites.assign(**places.mask(coded | (places.abs() >= HUGE)))
+    first, second = (sites[name].to_numpy() for name in places)
+    if degrees and (np.any(np.abs(second) > 90 + 1e-4) or np.any(np.abs(first) > 720)):
+        raise InputError(
+            f"Latitudes run from {np.nanmin(second):g} to {np.nanmax(second):g} and longitudes from "
+            f"{np.nanmin(first):g} to {np.nanmax(first):g}. They are swapped, or are not degrees."
+        )
+    sites = sites[options.in_box(first, second, degrees)]
+    if degrees:
+        sites = sites.assign(lon=unwrap(sites["lon"].to_numpy(float)))
+    unlabelled = "row" not in sites and "site" not in sites
+    if unlabelled and (lattice := find_lattice(*sites[place_columns(sites)].to_numpy(float).T)):
+        sites = sites.assign(row=lattice[0], col=lattice[1])
+    if "row" not in sites:
+        return sites
+    row, col = sites["row"] - sites["row"].min(), sites["col"] - sites["col"].min()
+    kept = (row % options.thin == 0) & (col % options.thin == 0)
+    return sites.assign(row=row // options.thin, col=col // options.thin)[kept].sort_values(["row", "col"])
+
+
+def cut(piece: Piece, options: Options) -> Piece:
+    """A piece that is already in memory, cut to the months and the box."""
+    sites, when = cut_sites(piece.sites.reset_index(drop=True), options), options.in_months(piece.time)
+    values = piece.values[np.ix_(when, sites.index.to_numpy())]
+    return replace(piece, values=values, time=piece.time[when], sites=sites.reset_index(drop=True))
+
+
+def join(pieces: list[Piece]) -> Piece:
+    """One piece with sorted, unique times. A value may be given twice, but not in two ways."""
+    _check_alike(pieces)
+    try:
+        time, when = np.unique(np.concatenate([piece.time for piece in pieces]), return_inverse=True)
+    except (TypeError, ValueError) as error:
+        raise InputError("The files use different calendars, so their times cannot be joined.") from error
+    sites, columns = _all_sites(pieces)
+    values = np.full((time.size, len(sites)), np.nan)
+    rows = np.split(when, np.cumsum([piece.time.size for piece in pieces])[:-1])
+    for piece, row, column in zip(pieces, rows, columns, strict=True):
+        for down in _without_repeats(row):
+            for across in _without_repeats(column):
+                target = np.ix_(row[down], column[across])
+                old, new = values[target], piece.values[np.ix_(down, across)]
+                if (clash := np.abs(old - new) > 1e-6 * np.abs(old)).any():
+                    i, j = np.argwhere(clash)[0]
+                    raise repeated(time[row[down][i]], sites.iloc[column[across][j]], old[i, j], new[i, j])
+                values[target] = np.where(np.isnan(old), new, old)
+    return replace(pieces[0], values=values, time=time, sites=sites)
+
+
+def repeated(time: Any, site: pd.Series, one: float, other: float) -> InputError:
+    where = site["site"] if "site" in site else f"({site.iloc[0]:g}, {site.iloc[1]:g})"
+    when = pd.Timestamp(time) if isinstance(time, np.datetime64) else time
+    return InputError(
+        f"The time {when} is repeated at site {where} with different values, {one:g} and {other:g}. "
+        "Remove one of them, or give each its time of day."
+    )
+
+
+def _without_repeats(index: Array) -> list[Array]:
+    """The positions of first occurrences, then of second occurrences, and so on."""
+    occurrence = pd.Series(index).groupby(index).cumcount().to_numpy()
+    return [np.flatnonzero(occurrence == count) for count in np.unique(occurrence)]
+
+
+def _check_alike(pieces: list[Piece]) -> None:
+    if len(names := {piece.name for piece in pieces}) > 1:
+        raise InputError(
+            f"The files hold different variables: {listing(sorted(names))}. Choose with {option('variable')}."
+        )
+    if len(units := {str(piece.attrs["units"]) for piece in pieces if "units" in piece.attrs}) > 1:
+        raise InputError(f"The files use different units: {listing(sorted(units))}. Convert them to one.")
+    first = pieces[0].sites
+    for sites in (piece.sites for piece in pieces[1:]):
+        alike = set(sites.columns) == set(first.columns)
+        if alike and "row" in first:
+            alike = sites.shape == first.shape and np.allclose(sites, first, 0, 1e-3, equal_nan=True)
+        if not alike:
+            raise InputError("The files are on different grids, or give their sites in different ways.")
+
+
+def _all_sites(pieces: list[Piece]) -> tuple[pd.DataFrame, list[Array]]:
+    """The distinct sites, and where among them each piece's sites are."""
+    first = pieces[0].sites
+    if "site" not in first and ("row" in first or all(piece.sites.equals(first) for piece in pieces)):
+        return first, [np.arange(len(first))] * len(pieces)
+    sites = pd.concat([piece.sites for piece in pieces], ignore_index=True)
+    sites, number = distinct_sites(sites)
+    return sites, np.split(number, np.cumsum([len(piece.sites) for piece in pieces])[:-1])
+
+
+def distinct_sites(sites: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
+    """Sites that agree in name and place are one. Returns them, and the number of each given site."""
+    places = place_columns(sites)
+    if "site" in sites:
+        # A station's place is often given once, or to a different number of decimals.
+        usual = sites.groupby("site")[places].transform("first")
+        moved = ((sites[places] - usual).abs() > 0.01).any(axis=1)
+        sites = sites.assign(**{name: sites[name].where(moved, usual[name]) for name in places})
+    number = sites.round(5).groupby(list(sites.columns), sort=False, dropna=False).ngroup().to_numpy()
+    number = pd.factorize(number)[0]
+    return sites.iloc[np.unique(number, return_index=True)[1]].reset_index(drop=True), number

@@ -1,0 +1,1 @@
+"""Files in one provider's own layout."""

@@ -1,0 +1,1 @@
+"""How often a region is hit, and how hard."""

@@ -1,0 +1,1 @@
+"""What follows from any conditional law: episodes, their extent, and events anywhere."""

@@ -1,0 +1,58 @@
+"""Simulated episodes, held whole."""
+
+import numpy as np
+import xarray as xr
+
+from pycondext._arguments import count
+from pycondext._types import Array
+from pycondext.errors import InputError, log
+from pycondext.margins.margins import Margins
+from pycondext.model.validation import MAX_VALUES
+from pycondext.simulation.levels import site_coordinates
+from pycondext.simulation.run import Run
+
+
+def simulate(run: Run, values: Array, margins: Margins | None) -> xr.DataArray:
+    """Fill `values` (episode, lag, site). The result is in the data's units if there are `margins`."""
+    for rows, block in run.blocks():
+        values[rows] = block
+    result = xr.DataArray(values, site_coordinates(run.design) | run.coordinates, ("episode", "lag", "site"))
+    return on_scale(result, run, margins)
+
+
+def allocate(n: int, shape: tuple[int, ...], alternative: str) -> Array:
+    """Room for n episodes of this shape, or an error that points to the `alternative`."""
+    n, each = count("n", n), int(np.prod(shape))
+    problem = f"{n:,} episodes of {each:,} values need {8e-9 * n * each:,.1f} GB"
+    remedy = f"{alternative} summarises them without holding them"
+    if n * each > MAX_VALUES:
+        raise InputError(f"{problem}, and n may be at most {MAX_VALUES // each:,} here. {remedy}")
+    try:
+        return np.empty((n, *shape))
+    except MemoryError:
+        raise InputError(f"{problem}, more than is free. {remedy}") from None
+
+
+def on_scale(laplace: xr.DataArray, run: Run, margins: Margins | None) -> xr.DataArray:
+    """Label the values, and put them in the data's units if there are `margins`."""
+    # As in observed episodes, `units` names the data's units on either scale.
+    source = run.design.episodes.attrs
+    attrs = {key: source[key] for key in ("units", "long_name", "steps_per_year") if key in source}
+    result = laplace.rename("laplace").assign_attrs(attrs | run.attrs, scale="laplace")
+    if margins is None:
+        return result
+    result = margins.from_laplace(result)
+    result = result.rename(result.name or "value")
+    log.info("The simulated values are %s.", meaning(margins))
+    return result.assign_attrs(
+        anomalies=int(margins.anomalies),
+        long_name=result.attrs.get("long_name", result.name),
+        comment=f"Simulated {meaning(margins)}. The threshold is on the Laplace scale.",
+    )
+
+
+def meaning(margins: Margins) -> str:
+    units = margins.units or "the data's units"
+    if margins.anomalies:
+        return f"anomalies in {units}: departures from the season and trend, which are not added back"
+    return f"measurements in {units}, not anomalies"

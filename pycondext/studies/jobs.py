@@ -1,0 +1,101 @@
+"""Running many jobs on the same data, in a plain loop or on Dask, with the same results."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, TypeVar
+
+from pycondext._arguments import count
+from pycondext.engines.builtin.engine import one_thread
+from pycondext.engines.inla.options import cores
+from pycondext.errors import EngineError, InputError, hushed, log, warn
+
+Key = TypeVar("Key", bound=Hashable)
+#: Called with the number of fits done and their total.
+Progress = Callable[[int, int], object]
+
+_INSTALL = "pip install 'pycondext[parallel]'"
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands for the result of a job that failed."""
+
+    reason: str
+    bad_input: bool = False
+
+    def error(self, lead: str) -> Exception:
+        return (InputError if self.bad_input else EngineError)(f"{lead}: {self.reason}")
+
+
+def attempt(job: Callable[[Any, Key], Any], data: Any, key: Key) -> Any:
+    try:
+        with hushed(), one_thread():
+            return job(data, key)
+    except (InputError, EngineError) as error:
+        return Failure(str(error), isinstance(error, InputError))
+    except Exception as error:  # one fit must not cost the hours spent on the others
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+class Runner:
+    """Where the jobs run: here, on `workers` local processes, or on the cluster behind `scheduler`."""
+
+    def __init__(self, workers: int | None, scheduler: Any, progress: Progress | None) -> None:
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress must be a function of (done, total), not {progress!r}")
+        if workers is not None and scheduler is not None:
+            raise InputError("give workers= (--workers) or scheduler= (--scheduler), not both")
+        self._workers = 1 if workers is None else count("workers", workers)
+        self._scheduler, self._progress = scheduler, progress
+        if scheduler is not None and not find_spec("distributed"):
+            raise InputError(f"scheduler= (--scheduler) needs Dask: {_INSTALL}")
+        if self._workers > 1 and not find_spec("distributed"):
+            warn(f"Dask is not installed, so the fits run one at a time. For workers, {_INSTALL}")
+            self._workers = 1
+        if self._workers > cores():
+            log.info("Using %d workers, one for each core, in place of %d.", cores(), self._workers)
+            self._workers = cores()
+        self.is_remote = scheduler is not None
+        self.is_parallel = self.is_remote or self._workers > 1
+
+    def run(
+        self,
+        job: Callable[[Any, Key], Any],
+        data: Any,
+        keys: Sequence[Key],
+        known: dict[Key, Any] | None = None,
+        keep: Callable[[Key, Any], None] | None = None,
+    ) -> list[Any]:
+        """`job(data, key)` or a `Failure` for each key. It is an error if all fail.
+
+        Results in `known` are not made again. `keep` gets each new success as it arrives.
+        """
+        results = dict(known or {})
+        pending = [key for key in keys if key not in results]
+
+        def finished(key: Key, result: Any) -> None:
+            results[key] = result
+            if keep and not isinstance(result, Failure):
+                keep(key, result)
+            self._report(len(results), len(keys))
+
+        self._report(len(results), len(keys))
+        workers = min(self._workers, len(pending))
+        if pending and (self.is_remote or workers > 1):
+            from pycondext.studies import cluster  # Dask is optional, and slow to import
+
+            with cluster.connect(workers, self._scheduler) as client:
+                cluster.run(client, job, data, pending, finished)
+        else:
+            for key in pending:
+                finished(key, attempt(job, data, key))
+        if all(isinstance(result, Failure) for result in results.values()):
+            raise results[keys[0]].error("no fit could be made")
+        return [results[key] for key in keys]
+
+    def _report(self, done: int, total: int) -> None:
+        if self._progress:
+            self._progress(done, total)
+        elif done and 10 * done // total > 10 * (done - 1) // total:
+            log.info("%d of %d done.", done, total)

@@ -1,0 +1,144 @@
+"""The block bootstrap: intervals that allow for episodes that come in clusters."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pycondext._arguments import count, generator, instance
+from pycondext._types import Array, Seed
+from pycondext.engines.inla.options import InlaOptions
+from pycondext.errors import ConvergenceWarning, InputError, warn
+from pycondext.posterior.curves import CURVES
+from pycondext.posterior.fit import Fit
+from pycondext.posterior.storage import storable
+from pycondext.studies.blocks import Blocks
+from pycondext.studies.fitter import Fitter
+from pycondext.studies.jobs import Failure, Progress, Runner
+from pycondext.studies.refit import Refit, Summary, original_model
+
+#: The fewest and the most refits.
+REPLICATES = (10, 100_000)
+_SHARES = ("_probability", "_share")
+
+
+def bootstrap(
+    fit: Fit,
+    n: int = 200,
+    *,
+    blocks: str = "season",
+    distance: ArrayLike | None = None,
+    summary: Summary | None = None,
+    seed: Seed = None,
+    engine: str = "builtin",
+    inla: InlaOptions | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """95% intervals from `n` refits to whole blocks of episodes, drawn with replacement.
+
+    Parameters
+    ----------
+    blocks : "season", "year", "cluster", or another coordinate along `episode`.
+    distance : where the curves are evaluated, as in `Fit.curves`.
+    summary : a function from a `Fit` to a number, DataArray or Dataset, which then gets intervals too:
+        `lambda fit: fit.extent(2000, quantile=0.99, uncertainty=False, seed=0)`. A fixed seed keeps most of
+        the simulation's own scatter out of them.
+    engine, inla : for the refits, as in `cx.fit`.
+    workers, scheduler, progress : as in `cx.sweep`.
+
+    Returns
+    -------
+    - Over `parameter`: the fit's `mode`; the bootstrap's `lower`, `upper` and `internal_sd`; the fit's own
+      `posterior_lower` and `posterior_upper`; and `widening`, the ratio of the two intervals' widths on the
+      internal scale. `replicates` is over (replicate, parameter).
+    - Over (lag, distance): `alpha`, `gamma` and `mean_at_threshold`.
+    - Over `covariate`, if the model has any: `effect`.
+    - `summary`, or `summary_NAME` for each variable of a Dataset. Values over `episode` become quantiles
+      over `episode_quantile`. Limits stay in [0, 1] where NAME ends in "probability" or "share".
+
+    Those after the first group are the fit's own values, each also with `_sd`, `_lower` and `_upper`. The
+    attributes are `blocks`, `n_blocks`, `effective_blocks`, `n_failed`, `threshold`, `model` and `engine`.
+    """
+    instance("fit", fit, Fit)
+    if summary is not None and not callable(summary):
+        raise InputError(f"summary must be a function of a fit, not {summary!r:.60}")
+    n, rng, runner = count("n", n, *REPLICATES), generator(seed), Runner(workers, scheduler, progress)
+    groups, curves, state = Blocks(fit.episodes, blocks), fit.curves(distance), fit._state
+    if not fit.converged:
+        warn("The fit did not converge, and the intervals are centred on it.", ConvergenceWarning)
+    fitter = Fitter.of(engine, fit.mesh, fit.priors, inla, runner)
+    h = curves["distance"].values
+    refit = Refit(fit.episodes, original_model(fit), fitter, state.values, h, summary, fit.margins)
+    own = refit.numbers(state.design, state.values, state.posterior.coefficient_mean)
+    estimates = {name: curves[name] for name in CURVES}
+    estimates |= {"effect": fit.effects["mean"]} if fit.model.covariates else {}
+    estimates |= {name: _apart(array, curves) for name, array in refit.summarise(fit).items()}
+
+    results = _successes(runner.run(_job, (refit, groups, groups.draw(n, rng)), range(n)))
+    variables = _parameters(fit, own["theta"], np.array([one["theta"] for one in results]), groups)
+    for name, estimate in estimates.items():
+        if any(one[name].shape != estimate.shape for one in results):
+            raise InputError(f"{name} must have the same shape for every replicate")
+        sd, half = groups.spread(np.array([one[name] for one in results], dtype=float))
+        variables |= {name: estimate, f"{name}_sd": estimate.copy(data=sd)}
+        for end, sign in ("lower", -1), ("upper", 1):
+            limit = estimate.copy(data=estimate.values + sign * half)
+            variables[f"{name}_{end}"] = limit.clip(0, 1) if name.endswith(_SHARES) else limit
+    attrs = {"blocks": blocks, "n_blocks": len(groups.members), "effective_blocks": groups.effective}
+    attrs |= {"n_failed": n - len(results), "threshold": state.design.threshold}
+    return storable(xr.Dataset(variables, attrs=attrs | {"model": fit.model.name, "engine": fitter.engine}))
+
+
+def _job(data: tuple[Refit, Blocks, Array], replicate: int) -> dict[str, Array]:
+    refit, groups, drawn = data
+    return refit(groups.episodes(drawn[replicate]))
+
+
+def _apart(array: xr.DataArray, curves: xr.Dataset) -> xr.DataArray:
+    """A summary whose dimensions cannot clash with the result's own."""
+    shared = {
+        name for name in curves.dims if name in array.dims and np.array_equal(array[name], curves[name])
+    }
+    names = {*array.dims, *array.coords} & {*curves.dims, "parameter", "covariate", "replicate"} - shared
+    return array.rename({name: f"summary_{name}" for name in names})
+
+
+def _successes(results: list[Any]) -> list[dict[str, Array]]:
+    failures = [one for one in results if isinstance(one, Failure)]
+    lead = f"{len(failures)} of {len(results)} refits failed"
+    if 2 * len(failures) >= len(results):
+        raise failures[0].error(lead)
+    if failures:
+        warn(f"{lead} and are left out, which can narrow the intervals. The first: {failures[0].reason}")
+    return [one for one in results if not isinstance(one, Failure)]
+
+
+def _parameters(fit: Fit, mode: Array, replicates: Array, groups: Blocks) -> dict[str, Any]:
+    """`mode` and `replicates` (replicate, parameter) are on the internal scale."""
+    free, table = fit._state.design.hyperparameters.free, fit.hyperparameters[["mode", "lower", "upper"]]
+    scales: list[tuple[Any, Any]] = [(p.natural, p.internal) for p in free]
+    if fit.anisotropy is not None:
+        table = xr.concat([table, fit.anisotropy], "parameter")
+        scales += [(np.asarray, np.asarray), (lambda theta: np.exp(np.maximum(theta, 0)), np.log)]
+        replicates[:, -2] = (replicates[:, -2] - mode[-2] + 90) % 180 + mode[-2] - 90  # an axis, not an arrow
+
+    def convert(values: Array, way: int) -> Array:
+        return np.array([pair[way](row) for pair, row in zip(scales, values.T, strict=True)]).T
+
+    sd, half = groups.spread(replicates)
+    columns = {
+        "mode": table["mode"].values,
+        "lower": convert(mode - half, 0),
+        "upper": convert(mode + half, 0),
+        "internal_sd": sd,
+        "posterior_lower": table["lower"].values,
+        "posterior_upper": table["upper"].values,
+        "widening": 2 * half / (convert(table["upper"].values, 1) - convert(table["lower"].values, 1)),
+    }
+    return {name: ("parameter", column) for name, column in columns.items()} | {
+        "parameter": table["parameter"].values,
+        "replicates": (("replicate", "parameter"), convert(replicates, 0).reshape(replicates.shape)),
+    }
