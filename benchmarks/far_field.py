@@ -7,6 +7,7 @@ the model is fitted to the even years and compared with the odd ones, and the ot
 """
 
 import argparse
+import copy
 import time
 import warnings
 from pathlib import Path
@@ -18,6 +19,7 @@ from threadpoolctl import threadpool_limits
 import pycondext as cx
 from pycondext.fields.spread import spread_sites
 from pycondext.posterior.law.second_step import fit_second_step
+from pycondext.simulation.law import law_of
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 QUANTILES = (0.95, 0.99)
@@ -32,8 +34,9 @@ CASES = {
 def errors(fit, episodes, edges):
     """For each column of the table, the error at each quantile."""
     shares = cx.ring_shares(fit, QUANTILES, edges=edges, episodes=episodes)
-    one_beta = cx.Fit(fit._state, None)
-    one_beta._delta_laplace = fit_second_step(fit._state, falling=False)
+    one_beta = copy.deepcopy(fit)
+    law = law_of(one_beta)
+    law.step = fit_second_step(law.state, falling=False)
     models = {
         "gaussian": shares["model"].sel(residuals="gaussian"),
         "one β": cx.ring_shares(one_beta, QUANTILES, edges=edges, episodes=episodes)["model"][1],

@@ -16,9 +16,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import pycondext as cx
+from pycondext.fields.regions import region_sites
 from pycondext.fields.spread import spread_sites
 from pycondext.margins.laplace import laplace_value
-from pycondext.simulation.anywhere import region_sites
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "oisst_tasmania.nc"
 REGIONS = {"whole": None, "box": (149, -43, 151, -41)}
@@ -26,7 +26,7 @@ PERIODS = (0.5, 1, 2, 5)
 
 
 def compare(fit, field, laplace, region, quantile, n):
-    sites = region_sites(fit._state.design, region)
+    sites = region_sites(fit.episodes, region)
     area = field["area"][sites]
     share = (laplace[:, sites] > laplace_value(quantile)).weighted(area).mean("site")
     days = {"any site": share > 0, "a tenth": share >= 0.1, "half": share >= 0.5}

@@ -4,7 +4,7 @@ from .checks.pit import pit_histogram as pit_histogram
 from .checks.rings import ring_shares as ring_shares
 from .checks.tails import tail_quantiles as tail_quantiles
 from .checks.tails import threshold_stability as threshold_stability
-from .engines.inla.options import InlaOptions as InlaOptions
+from .engines import InlaOptions as InlaOptions
 from .episodes.extraction import extract_episodes as extract_episodes
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import EngineError as EngineError

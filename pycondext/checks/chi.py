@@ -1,6 +1,7 @@
 """χ_q against distance and direction."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,21 +11,19 @@ from scipy import sparse
 from pycondext._arguments import choice
 from pycondext.checks.exceedances import Exceedances
 from pycondext.checks.rings import membership, rings
-from pycondext.posterior.fit import Fit
-from pycondext.posterior.law.conditional import RESIDUALS
-from pycondext.simulation.extent import variable
+from pycondext.fields.values import variable
 
 _COMPASS = ("E", "NE", "N", "NW", "W", "SW", "S", "SE")
 _BINS = 15
 
 
 def chi(
-    fit: Fit,
+    fit: Any,
     quantile: float | Sequence[float] | None = None,
     *,
     edges: ArrayLike | None = None,
     directions: int = 8,
-    residuals: str | Sequence[str] = RESIDUALS,
+    residuals: str | Sequence[str] | None = None,
     episodes: xr.DataArray | None = None,
 ) -> xr.Dataset:
     """χ_q: the chance that a site passes its q quantile, given that the conditioning site does.
@@ -54,7 +53,7 @@ def chi(
     binned, pairs = counts.summary(sparse.hstack([membership(ring, n_rings), by_sector], format="csr"))
 
     result = binned.coarsen(group=n_rings).construct(group=("direction", "distance"), keep_attrs=True)
-    anchor, site = np.divmod(np.arange(len(ring)), fit.episodes.sizes["site"])
+    anchor, site = np.divmod(np.arange(len(ring)), counts.episodes.sizes["site"])
     result = result.assign(pairs.data_vars).assign_coords(coords)
     result = result.assign_coords(
         direction=["all", *names],

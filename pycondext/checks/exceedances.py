@@ -7,15 +7,13 @@ import numpy as np
 import xarray as xr
 from scipy import sparse, stats
 
-from pycondext._arguments import choice, instance
 from pycondext._types import Array
 from pycondext.errors import InputError, log
+from pycondext.fields.sites import site_xy
+from pycondext.fields.values import variable
 from pycondext.margins.laplace import usual_quantiles
 from pycondext.model import validation
-from pycondext.model.generator import Generator
-from pycondext.posterior.fit import Fit
-from pycondext.posterior.law.conditional import RESIDUALS, Conditional
-from pycondext.simulation.extent import variable
+from pycondext.simulation.law import law_of
 from pycondext.simulation.levels import conditioning_level
 
 _FEWEST_SEASONS = 5
@@ -27,26 +25,25 @@ class Exceedances:
 
     def __init__(
         self,
-        fit: Fit,
+        fit: object,
         quantile: float | Sequence[float] | None,
-        residuals: str | Sequence[str],
+        residuals: str | Sequence[str] | None,
         episodes: xr.DataArray | None,
     ) -> None:
-        instance("fit", fit, Fit)
-        self._fit, design = fit, fit._state.design
+        self._law = law = law_of(fit)
+        residuals = law.kinds if residuals is None else residuals
         if quantile is None:
-            quantile = usual_quantiles(design.threshold)
+            quantile = usual_quantiles(law.threshold)
         self.quantiles, self._kinds = _listed("quantile", quantile), _listed("residuals", residuals)
-        self._levels = [conditioning_level(design, q) for q in self.quantiles]
-        for kind in self._kinds:
-            choice("residuals", kind, RESIDUALS)
+        self._levels = [conditioning_level(law, q) for q in self.quantiles]
+        self._laws = [law_of(fit, kind) for kind in self._kinds]
         self._one_kind = isinstance(residuals, str)
-        self.episodes = design.episodes if episodes is None else self._comparable(episodes)
+        self.episodes = law.episodes if episodes is None else self._comparable(episodes)
         self._anchor_of = validation.conditioning_sites(self.episodes)
         self._x = self.episodes.values[np.arange(len(self._anchor_of)), 0, self._anchor_of]
         self._block_of, self._blocks = _blocks(self.episodes)
         self.anchors = np.unique(self._anchor_of)
-        xy = design.sites.xy
+        xy = site_xy(law.episodes)
         #: (pair, 2) km on the map, whatever the model's anisotropy.
         self.offset = (xy - xy[self.anchors, None]).reshape(-1, 2)
         self.distance = np.hypot(*self.offset.T)
@@ -87,17 +84,16 @@ class Exceedances:
             xr.Dataset(part, coords, attrs).isel(residuals=0 if self._one_kind else slice(None))
             for part in (grouped, pairs)
         )
-        return self._fit._labelled(first), second
+        return first.assign_attrs(self._law.label), second
 
     def _at(self, level: float, groups: sparse.csr_array) -> tuple[Array, ...]:
         """Hits and values (block, lag, group), the model (kind, lag, group), and both by pair."""
-        state, (_, lags, n_sites) = self._fit._state, self.episodes.shape
+        _, lags, n_sites = self.episodes.shape
         hits, seen = np.zeros((2, self._block_of.max() + 1, lags, groups.shape[1]))
         pair_hits, pair_seen, weight = np.zeros((3, lags, len(self.distance)))
         chance = np.empty((len(self._kinds), *weight.shape))
-        source = Generator(state.design, state.values, state.posterior.coefficient_mean, self.anchors[0])
         for i, anchor in enumerate(self.anchors):
-            pairs, source = slice(i * n_sites, (i + 1) * n_sites), source.moved(anchor)
+            pairs = slice(i * n_sites, (i + 1) * n_sites)
             chosen = (self._anchor_of == anchor) & (self._x > level)
             values = self.episodes.values[chosen]
             values[:, 0, anchor] = np.nan
@@ -109,9 +105,10 @@ class Exceedances:
                 sums = flags.reshape(-1, n_sites) @ groups[pairs]
                 np.add.at(by_block, self._block_of[chosen], sums.reshape(-1, *by_block.shape[1:]))
             x, mass = self._conditioning_values(level, chosen)
-            for k, kind in enumerate(self._kinds):
-                model = Conditional(source, self._fit._second_step(kind))
-                chance[k, :, pairs] = sum(m * model.exceedance(x[[j]], level)[0] for j, m in enumerate(mass))
+            for k, law in enumerate(self._laws):
+                chance[k, :, pairs] = sum(
+                    m * law.exceedance(anchor, x[[j]], level)[0] for j, m in enumerate(mass)
+                )
             weight[:, pairs] = 1e-9
             weight[0, i * n_sites + anchor] = 0
         # The model counts each site as often as the data do, and all alike in a group without data.
@@ -130,7 +127,7 @@ class Exceedances:
         return level - np.log((1 + nodes) / 2), weights / 2
 
     def _comparable(self, episodes: xr.DataArray) -> xr.DataArray:
-        episodes, own = validation.checked_episodes(episodes), self._fit.episodes
+        episodes, own = validation.checked_episodes(episodes), self._law.episodes
         if episodes.shape[1:] != own.shape[1:] or not all(np.allclose(episodes[k], own[k]) for k in "xy"):
             raise InputError("episodes must have the same sites and lags as those that were fitted")
         if float(episodes["threshold"]) > min(self._levels) * (1 + 1e-6):

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from pycondext._arguments import count, instance
+from pycondext.fields.values import variable
 from pycondext.posterior.fit import Fit
-from pycondext.simulation.extent import variable
 
 
 def pit_histogram(fit: Fit, bins: int = 20) -> xr.Dataset:
@@ -36,4 +36,4 @@ def pit_histogram(fit: Fit, bins: int = 20) -> xr.Dataset:
         "right": ("pit", edges[1:]),
         "lag": np.arange(len(counts)),
     }
-    return fit._labelled(xr.Dataset(variables, coords))
+    return xr.Dataset(variables, coords, fit.pointwise.attrs)

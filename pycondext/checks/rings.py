@@ -1,6 +1,7 @@
 """The share of sites past a level, in rings round the conditioning site."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,17 +11,15 @@ from scipy import sparse
 from pycondext._types import Array
 from pycondext.checks.exceedances import Exceedances
 from pycondext.errors import InputError
-from pycondext.posterior.fit import Fit
-from pycondext.posterior.law.conditional import RESIDUALS
-from pycondext.simulation.extent import variable
+from pycondext.fields.values import variable
 
 
 def ring_shares(
-    fit: Fit,
+    fit: Any,
     quantile: float | Sequence[float] | None = None,
     *,
     edges: ArrayLike | None = None,
-    residuals: str | Sequence[str] = RESIDUALS,
+    residuals: str | Sequence[str] | None = None,
     episodes: xr.DataArray | None = None,
 ) -> xr.Dataset:
     """The share of each ring's sites that pass a quantile when the conditioning site does.
@@ -30,7 +29,7 @@ def ring_shares(
     quantile : one or several. By default the fit's own and one five times as rare: 0.95 and 0.99.
     edges : the km between rings. The first ring starts at 0 and the last ends at the farthest site. By
         default there are six. A ring without sites is left out.
-    residuals : "gaussian", "delta-laplace" or both. One name alone gives no `residuals` dimension.
+    residuals : "gaussian", "delta-laplace" or, by default, both. One name gives no `residuals` dimension.
     episodes : others to compare with in place of the fitted ones, such as held-out years.
 
     Returns

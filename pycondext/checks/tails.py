@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from pycondext._arguments import instance
+from pycondext._intervals import LEVELS, Z95
 from pycondext._types import Array
 from pycondext.episodes.arguments import requested_sites
 from pycondext.errors import InputError
 from pycondext.fields.sites import Site, locate
 from pycondext.margins.estimation import MIN_EXCESSES
 from pycondext.margins.gpd import fit_gpd
-from pycondext.margins.margins import Margins
-from pycondext.posterior.summaries import LEVELS, Z95
+from pycondext.margins.margins import Margins, stored
 
 _QUANTILES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.96, 0.97, 0.98, 0.99)
 
@@ -95,7 +95,7 @@ def threshold_stability(
 
 def _chosen(margins: Margins, sites: Any) -> tuple[xr.Dataset, int]:
     instance("margins", margins, Margins)
-    data = margins._data
+    data = stored(margins)
     if data["dropped"].any():
         data = data.isel(site=data["dropped"].values == 0)
     if sites is not None:

@@ -11,7 +11,7 @@ from pycondext.cli.command import FAILED
 from pycondext.errors import EngineError, hushed
 
 if TYPE_CHECKING:
-    from pycondext.engines.inla.probe import Probe
+    from pycondext.engines import Probe
 
 #: The engines agree if their modes differ by no more than this many posterior standard deviations.
 AGREEMENT = 0.25
@@ -35,7 +35,7 @@ def doctor(
 
     It exits with 1 if an engine is installed but fails, or if the two disagree.
     """
-    from pycondext.engines.inla.probe import probe
+    from pycondext.engines import probe
 
     with console.step("Looking for R and INLA"):
         found = probe()

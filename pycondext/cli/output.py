@@ -10,10 +10,10 @@ import xarray as xr
 
 from pycondext._files import atomic
 from pycondext._messages import figures
+from pycondext._netcdf import storable
 from pycondext.cli import console
 from pycondext.errors import InputError
 from pycondext.fields.grid import is_gridded, to_grid
-from pycondext.posterior.storage import storable
 from pycondext.report.tables import write_csv
 
 

@@ -6,9 +6,7 @@ from typing import Any
 from pycondext._arguments import choice, count
 from pycondext._messages import listing
 from pycondext.cli import console, flags, parsing
-from pycondext.engines.choice import ENGINES
-from pycondext.engines.inla.options import InlaOptions
-from pycondext.engines.inla.probe import probe
+from pycondext.engines import ENGINES, InlaOptions, probe
 from pycondext.errors import InputError
 from pycondext.model.hyperparameters import Hyperparameters
 from pycondext.model.priors import Priors

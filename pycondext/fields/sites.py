@@ -149,3 +149,15 @@ def _distances(place: Array, first: Array, second: Array, degrees: bool) -> Arra
     if not degrees:
         return np.hypot(first - place[0], second - place[1])
     return EARTH.inv(np.full(first.shape, place[0]), np.full(first.shape, place[1]), first, second)[2] / 1000
+
+
+def site_coordinates(array: Sited) -> dict[str, xr.Variable]:
+    return {str(k): c.variable.copy() for k, c in array.coords.items() if c.dims == ("site",)}
+
+
+def site_sizes(array: Sited) -> tuple[Array, str]:
+    """(site,) weights for shares, and what they are shares of."""
+    area = array.coords.get("area")
+    if area is not None and area.dims == ("site",) and (area.values > 0).all():
+        return area.values.astype(float), "area"
+    return np.ones(array.sizes["site"]), "sites"

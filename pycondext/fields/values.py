@@ -4,10 +4,13 @@ from numbers import Real
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
 
+#: The most that one array of episodes may hold.
+MAX_VALUES = 200_000_000
 _SHOWN = 10
 
 
@@ -64,3 +67,7 @@ def warn_if_mostly_zero(values: Array, count: Array) -> None:
             f"({zeros[dry].sum() / count[dry].sum():.0%} of them). Dry days are not modelled as censored: "
             "they count as ordinary values, so the model describes wet and dry areas only roughly."
         )
+
+
+def variable(dims: str | tuple[str, ...], values: ArrayLike, long_name: str, units: str = "1") -> xr.Variable:
+    return xr.Variable(dims, values, {"long_name": long_name, "units": units})

@@ -167,3 +167,8 @@ class Margins:
                 row[:] = transform(SiteMargin(sign * sample[site, : count[site]], *tails[site]), row)
             target[block] = rows
         return with_values(array, result)
+
+
+def stored(margins: Margins) -> xr.Dataset:
+    """What `to_dataset` gives, without the copy. It must not be changed."""
+    return margins._data

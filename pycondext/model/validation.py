@@ -5,11 +5,11 @@ import xarray as xr
 
 from pycondext._types import Array
 from pycondext.errors import InputError
+from pycondext.fields.values import MAX_VALUES
 
 MAX_SITES = 500_000
 MAX_EPISODES = 100_000
 MAX_LAGS = 100
-MAX_VALUES = 200_000_000
 MAX_COEFFICIENTS = 5_000
 
 

@@ -1,18 +1,15 @@
-"""A fit as text and as HTML."""
+"""A `Fit` as text and as HTML, from its public attributes."""
 
 from html import escape
 from textwrap import fill
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
 from pycondext._messages import figures
 
-if TYPE_CHECKING:
-    from pycondext.posterior.fit import Fit
 
-
-def _parts(fit: "Fit") -> tuple[list[str], list[pd.DataFrame]]:
+def _parts(fit: Any) -> tuple[list[str], list[pd.DataFrame]]:
     (n, lags, n_sites), scores = fit.episodes.shape, fit.scores
     lines = [
         str(fit.model),
@@ -31,13 +28,13 @@ def _parts(fit: "Fit") -> tuple[list[str], list[pd.DataFrame]]:
     ]
 
 
-def text(fit: "Fit") -> str:
+def text(fit: Any) -> str:
     lines, tables = _parts(fit)
     blocks = [table.to_string(float_format=figures) for table in tables]
     return "\n\n".join(["\n".join(lines), *blocks, *(fill(f"Note: {note}", 100) for note in fit.notes)])
 
 
-def html(fit: "Fit") -> str:
+def html(fit: Any) -> str:
     lines, tables = _parts(fit)
     head = f"<p><strong>{escape(lines[0])}</strong><br>{'<br>'.join(map(escape, lines[1:]))}</p>"
     notes = "".join(f"<p><em>Note:</em> {escape(note)}</p>" for note in fit.notes)

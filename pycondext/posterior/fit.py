@@ -16,11 +16,10 @@ from pycondext.model.priors import Priors
 from pycondext.model.spec import Model
 from pycondext.posterior import curves, display, prediction, sampling, scores, storage, summaries
 from pycondext.posterior.caveats import caveats
-from pycondext.posterior.law.conditional import RESIDUALS
-from pycondext.posterior.law.second_step import SecondStep, fit_second_step
+from pycondext.posterior.law.law import PaperLaw
 from pycondext.posterior.state import State
 from pycondext.simulation import anywhere, episodes, extent
-from pycondext.simulation.levels import margins_for
+from pycondext.simulation.law import law_of
 from pycondext.simulation.run import Run
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
@@ -31,6 +30,7 @@ class Fit:
 
     def __init__(self, state: State, margins: Margins | None) -> None:
         self._state = state
+        self._laws: dict[str, PaperLaw] = {}
         design, posterior = state.design, state.posterior
         #: "inla" or "builtin".
         self.engine: str = posterior.engine
@@ -54,9 +54,13 @@ class Fit:
         raw = self._state.posterior.raw
         return raw() if raw else None
 
-    def _labelled(self, result: Result) -> Result:
+    @property
+    def _label(self) -> dict[str, Any]:
         label = {"engine": self.engine, "model": self.model.name, "converged": int(self.converged)}
-        return result.assign_attrs(label | ({"notes": " ".join(self.notes)} if self.notes else {}))
+        return label | ({"notes": " ".join(self.notes)} if self.notes else {})
+
+    def _labelled(self, result: Result) -> Result:
+        return result.assign_attrs(self._label)
 
     @cached_property
     def hyperparameters(self) -> xr.Dataset:
@@ -119,14 +123,6 @@ class Fit:
         """
         return self._labelled(sampling.sample(self._state, n, seed, distance, fields))
 
-    @cached_property
-    def _delta_laplace(self) -> SecondStep:
-        return fit_second_step(self._state)
-
-    def _second_step(self, residuals: str) -> SecondStep | None:
-        choice("residuals", residuals, RESIDUALS)
-        return None if residuals == "gaussian" else self._delta_laplace
-
     def simulate(
         self,
         n: int,
@@ -150,19 +146,7 @@ class Fit:
         uncertainty : whether the parameters are drawn from their posterior, or held at the mode.
         scale : "data" gives the data's units, and `attrs["anomalies"]` says whether they are anomalies.
         """
-        values = episodes.allocate(n, self.episodes.shape[1:], "fit.extent")
-        margins, step = margins_for(scale, self.margins), self._second_step(residuals)
-        run = Run(
-            self._state,
-            step,
-            n,
-            quantile=quantile,
-            value=value,
-            site=site,
-            uncertainty=uncertainty,
-            seed=seed,
-        )
-        return self._labelled(episodes.simulate(run, values, margins))
+        return episodes.simulate(law_of(self, residuals), n, scale, quantile, uncertainty, seed, value, site)
 
     def extent(
         self,
@@ -194,18 +178,8 @@ class Fit:
         duration (episode) : with several lags, the steps in a row from lag 0 that the conditioning site is
             past the level. The greatest value, the number of lags, means at least that long.
         """
-        step = self._second_step(residuals)
-        run = Run(
-            self._state,
-            step,
-            n,
-            quantile=quantile,
-            value=value,
-            site=site,
-            uncertainty=uncertainty,
-            seed=seed,
-        )
-        return self._labelled(extent.extent(run, self.margins, level, data_level))
+        run = Run(law_of(self, residuals), n, quantile, uncertainty, seed, value, site)
+        return extent.extent(run, level, data_level)
 
     def simulate_anywhere(
         self,
@@ -224,10 +198,10 @@ class Fit:
         of such a field at one time step. `region` is a box (west, south, east, north), a shapely polygon or
         a mask over the sites; by default the whole domain. The other arguments are those of `simulate`.
         """
-        margins, sites = margins_for(scale, self.margins), anywhere.region_sites(self._state.design, region)
-        values, step = episodes.allocate(n, sites.shape, "cx.regional_risk"), self._second_step(residuals)
-        run = Run(self._state, step, n, quantile=quantile, region=sites, uncertainty=uncertainty, seed=seed)
-        return self._labelled(anywhere.simulate_anywhere(run, sites, values, margins))
+        law = law_of(self, residuals)
+        return anywhere.simulate_anywhere(
+            law, n, region, scale, quantile=quantile, uncertainty=uncertainty, seed=seed
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file that `cx.load` opens without R. A failure leaves an earlier file whole."""
@@ -238,3 +212,14 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return display.html(self)
+
+
+@law_of.register
+def _law(fit: Fit, residuals: str | None = None) -> PaperLaw:
+    kind = "delta-laplace" if residuals is None else residuals
+    choice("residuals", kind, PaperLaw.kinds)
+    if kind not in fit._laws:
+        fit._laws[kind] = PaperLaw(fit._state, kind, fit.margins, fit._label)
+    law = fit._laws[kind]
+    law.margins = fit.margins  # a user may have set them since
+    return law

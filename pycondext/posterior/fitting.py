@@ -12,9 +12,7 @@ import xarray as xr
 
 from pycondext import __version__
 from pycondext._arguments import choice, instance
-from pycondext.engines.builtin import anisotropy
-from pycondext.engines.choice import ENGINES, solve
-from pycondext.engines.inla.options import InlaOptions
+from pycondext.engines import ENGINES, InlaOptions, estimate_anisotropy, solve
 from pycondext.errors import InputError, warn
 from pycondext.latent.mesh import Mesh
 from pycondext.margins.margins import Margins
@@ -61,7 +59,7 @@ def fit(
     if inla is not None and engine == "builtin":
         raise InputError("options for R-INLA have no effect with engine='builtin'")
     if model.anisotropy == "estimate":
-        design, covariance = anisotropy.estimate(
+        design, covariance = estimate_anisotropy(
             Design(episodes, replace(model, anisotropy=None), priors, mesh)
         )
     else:

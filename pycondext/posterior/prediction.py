@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from pycondext._arguments import choice
+from pycondext._threads import one_thread
 from pycondext._types import Array
-from pycondext.engines.builtin.engine import one_thread
 from pycondext.errors import InputError
 from pycondext.fields.sites import places_to_xy, site_xy
 from pycondext.gaussian.posterior import Gaussian

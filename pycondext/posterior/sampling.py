@@ -5,13 +5,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pycondext._arguments import choice, count, generator
+from pycondext._threads import one_thread
 from pycondext._types import Array, Seed
-from pycondext.engines.builtin.engine import one_thread
 from pycondext.errors import InputError
+from pycondext.fields.values import MAX_VALUES
 from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.generator import Generator
 from pycondext.model.hyperparameters import Values
-from pycondext.model.validation import MAX_VALUES
 from pycondext.posterior.curves import checked_distance, curve_coordinates
 from pycondext.posterior.state import State
 

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from pycondext._types import Array
-from pycondext.engines.result import Posterior
+from pycondext.engines import Posterior
 from pycondext.model.design import Design
 
 _BLOCK = 200_000  # values at a time, so that the temporaries stay in the cache

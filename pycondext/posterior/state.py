@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import ndtr
 
+from pycondext._threads import one_thread
 from pycondext._types import Array
-from pycondext.engines.builtin.engine import one_thread
-from pycondext.engines.result import Posterior
+from pycondext.engines import Posterior
 from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.design import Design
 from pycondext.model.hyperparameters import Values

@@ -6,16 +6,15 @@ follows from it, raise FORMAT_VERSION and convert the older versions in `read`.
 
 import json
 import os
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from pycondext._files import atomic
-from pycondext.engines.result import Posterior
+from pycondext._netcdf import storable
+from pycondext.engines import Posterior
 from pycondext.errors import InputError
 from pycondext.latent.mesh import Mesh
 from pycondext.margins.margins import Margins
@@ -68,30 +67,6 @@ def write(path: str | os.PathLike[str], state: State, margins: Margins | None, s
                 )
             except (TypeError, ValueError) as error:
                 raise InputError(f"the fit's {group} cannot be stored as NetCDF: {error}") from error
-
-
-def storable(data: xr.Dataset, own_packing: bool = False) -> xr.Dataset:
-    """A copy with attributes that NetCDF takes, and with checksums.
-
-    Packing that came from a source file could lose digits, so it is dropped unless `own_packing`.
-    """
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, bool | np.bool_):
-            return int(value)
-        with suppress(ValueError):  # a ragged list
-            if np.asarray(value).dtype.kind in "fiu" and np.ndim(value) < 2:
-                return value
-        return str(value)
-
-    data = data.copy()
-    data.attrs = {name: plain(value) for name, value in data.attrs.items()}
-    for variable in data.variables.values():
-        variable.attrs = {name: plain(value) for name, value in variable.attrs.items()}
-        variable.encoding = dict(variable.encoding) if own_packing else {}
-        if variable.dtype.kind in "fiu" and variable.size > 1:
-            variable.encoding["fletcher32"] = True
-    return data
 
 
 def read(path: str | os.PathLike[str]) -> tuple[State, Margins | None]:

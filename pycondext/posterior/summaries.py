@@ -3,16 +3,12 @@
 import numpy as np
 import xarray as xr
 from scipy.integrate import cumulative_trapezoid
-from scipy.special import ndtri
 
+from pycondext._intervals import LEVELS, Z95
 from pycondext._types import Array
-from pycondext.engines.builtin.anisotropy import angle_and_ratio
-from pycondext.engines.result import CURVE_POINTS, Posterior
+from pycondext.engines import CURVE_POINTS, Posterior, angle_and_ratio
 from pycondext.model.design import Design
 
-LEVELS = (0.025, 0.5, 0.975)
-#: A normal's 95% interval, in sd.
-Z95 = float(ndtri(LEVELS[-1]))
 _COLUMNS = ("mode", "mean", "sd", "lower", "median", "upper", "internal_mode", "internal_sd")
 
 

@@ -10,9 +10,8 @@ import xarray as xr
 from pycondext._messages import listing, option
 from pycondext._types import Array
 from pycondext.errors import InputError
+from pycondext.fields.regions import Box
 
-# Single-precision coordinates miss a box's edge by about this much.
-EDGE = 1e-4
 CHOICES = {"xy_units": ("km", "m", "degrees"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
 
 
@@ -44,28 +43,14 @@ class Options:
             if (given := getattr(self, name)) not in (None, *allowed):
                 raise InputError(f"{option(name)} is one of {listing(map(repr, allowed))}. Got {given!r}.")
 
+    @property
+    def box(self) -> Box:
+        return self.bbox or Box(-1e30, -1e30, 1e30, 1e30)
+
     def in_months(self, time: Array) -> Array:
         if self.months is None or time.size == 0:
             return np.ones(time.shape, dtype=bool)
         return np.isin(xr.DataArray(time).dt.month.values, self.months)
-
-    # A missing coordinate passes both tests, so that its site is listed when it is dropped.
-    def in_width(self, first: Array, degrees: bool) -> Array:
-        if self.bbox is None:
-            return np.ones(first.shape, dtype=bool)
-        west, _, east, _ = self.bbox
-        if not degrees:
-            return ~((first < west - EDGE) | (first > east + EDGE))
-        width = 360 if east - west >= 360 else (east - west) % 360
-        return ~((first - west + EDGE) % 360 > width + 2 * EDGE)
-
-    def in_height(self, second: Array) -> Array:
-        if self.bbox is None:
-            return np.ones(second.shape, dtype=bool)
-        return ~((second < self.bbox[1] - EDGE) | (second > self.bbox[3] + EDGE))
-
-    def in_box(self, first: Array, second: Array, degrees: bool) -> Array:
-        return self.in_width(first, degrees) & self.in_height(second)
 
     def check_left(self, n_times: int, n_sites: int) -> None:
         if n_sites == 0 and self.bbox is not None:
@@ -90,7 +75,7 @@ def _checked_months(given: Any) -> list[int]:
     return [int(month) for month in months]
 
 
-def _checked_bbox(given: Any) -> tuple[float, ...]:
+def _checked_bbox(given: Any) -> Box:
     try:
         box = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
@@ -99,4 +84,4 @@ def _checked_bbox(given: Any) -> tuple[float, ...]:
         raise InputError(
             f"{option('bbox')} is four numbers, west, south, east, north, with south ≤ north. Got {given!r}."
         )
-    return tuple(box.tolist())
+    return Box(*box.tolist())

@@ -49,7 +49,7 @@ def cut_sites(sites: pd.DataFrame, options: Options) -> pd.DataFrame:
             f"Latitudes run from {np.nanmin(second):g} to {np.nanmax(second):g} and longitudes from "
             f"{np.nanmin(first):g} to {np.nanmax(first):g}. They are swapped, or are not degrees."
         )
-    sites = sites[options.in_box(first, second, degrees)]
+    sites = sites[options.box.holds(first, second, degrees)]
     if degrees:
         sites = sites.assign(lon=unwrap(sites["lon"].to_numpy(float)))
     unlabelled = "row" not in sites and "site" not in sites

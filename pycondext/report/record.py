@@ -7,6 +7,7 @@ import matplotlib
 
 from pycondext._messages import listing
 from pycondext.fields.sites import describe_site
+from pycondext.margins.margins import stored
 from pycondext.report.page import Facts, Section
 from pycondext.report.words import Subject, counted
 
@@ -35,7 +36,7 @@ def record(subject: Subject, settings: Mapping[str, Any]) -> Section:
     if fit.margins:
         quantile = fit.margins.parameters.attrs["quantile"]
         data["Margins"] = f"ranks, with a generalised Pareto tail past quantile {quantile:g}"
-        if (dropped := fit.margins._data["dropped"]).any():
+        if (dropped := stored(fit.margins)["dropped"]).any():
             names = listing(describe_site(dropped, int(site)) for site in dropped.values.nonzero()[0])
             data["Sites dropped"] = f"{names}: constant, or with too few values in the tail"
     details = dict(fit.details)

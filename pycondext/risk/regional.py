@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pycondext._arguments import count, generator, instance, number
+from pycondext._arguments import count, generator, number
 from pycondext._types import Array, Seed
 from pycondext.errors import InputError, warn
-from pycondext.posterior.fit import Fit
+from pycondext.fields.regions import region_sites
+from pycondext.fields.sites import site_sizes
+from pycondext.fields.values import variable
 from pycondext.simulation import anywhere
-from pycondext.simulation.extent import site_sizes, variable
+from pycondext.simulation.law import law_of
 from pycondext.simulation.levels import margins_for
 from pycondext.simulation.run import MAX_DRAWS, Run
 
@@ -22,7 +24,7 @@ _FEWEST_BEYOND = 10  # fields past a return level, for it to be given
 
 
 def regional_risk(
-    fit: Fit,
+    fit: Any,
     n: int = 10_000,
     *,
     quantile: float | None = None,
@@ -31,7 +33,7 @@ def regional_risk(
     periods: Sequence[float] = (1, 2, 5, 10, 20, 50, 100),
     extremal_index: float = 1.0,
     steps_per_year: float | None = None,
-    residuals: Literal["gaussian", "delta-laplace"] = "delta-laplace",
+    residuals: Literal["gaussian", "delta-laplace"] | None = None,
     uncertainty: bool = True,
     scale: Literal["laplace", "data"] | None = None,
     seed: Seed = None,
@@ -60,22 +62,21 @@ def regional_risk(
     All but `understated` have a Monte Carlo standard error, `*_se`. `attrs["assumption"]` says in words
     how clustering in time was treated.
     """
-    instance("fit", fit, Fit)
-    design, rng = fit._state.design, generator(seed)
-    margins = margins_for(scale or ("data" if fit.margins else "laplace"), fit.margins)
+    law, rng = law_of(fit, residuals), generator(seed)
+    margins = margins_for(scale or ("data" if law.margins else "laplace"), law.margins)
     if statistic is not None and not callable(statistic):
         raise InputError(
             "statistic must be a function of fields (episode, site), like lambda f: f.max('site')"
         )
     years = np.array([number("each of periods", period, 0) for period in np.ravel(periods).tolist()])
     theta = number("extremal_index", extremal_index, 0, 1, "]")
-    if steps_per_year is None and "steps_per_year" not in design.episodes.attrs:
+    if steps_per_year is None and "steps_per_year" not in law.episodes.attrs:
         raise InputError("the episodes do not say how many time steps a year has; give steps_per_year=")
-    steps = design.episodes.attrs["steps_per_year"] if steps_per_year is None else steps_per_year
-    steps, sites = number("steps_per_year", steps, 0), anywhere.region_sites(design, region)
-    n, step = count("n", n, 100, MAX_DRAWS), fit._second_step(residuals)
-    run = Run(fit._state, step, n, quantile=quantile, uncertainty=uncertainty, seed=rng, region=sites)
-    size, whole = site_sizes(design)
+    steps = law.episodes.attrs["steps_per_year"] if steps_per_year is None else steps_per_year
+    steps, sites = number("steps_per_year", steps, 0), region_sites(law.episodes, region)
+    n = count("n", n, 100, MAX_DRAWS)
+    run = Run(law, n, quantile, uncertainty, rng, region=sites)
+    size, whole = site_sizes(law.episodes)
     size = size[sites] / size[sites].sum()
     # The mean of low extremes has its return levels in the lower tail.
     sign = -1 if statistic is None and margins is not None and margins.lower else 1
@@ -130,7 +131,7 @@ def regional_risk(
     )
     attrs = {"share_of": whole, "n_sites": len(sites), "steps_per_year": steps, "extremal_index": theta}
     attrs |= {"scale": "laplace" if margins is None else "data", "assumption": _assumption(theta)}
-    return fit._labelled(result.assign_attrs(run.attrs | attrs))
+    return result.assign_attrs(run.attrs | attrs)
 
 
 def _known(rank: Array, years: Array, n: int) -> Array:

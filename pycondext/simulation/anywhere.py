@@ -13,37 +13,22 @@ from numpy.typing import ArrayLike
 
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
-from pycondext.fields.grid import place_names
-from pycondext.fields.regions import in_region
+from pycondext.fields.regions import region_sites
+from pycondext.fields.sites import site_coordinates
+from pycondext.fields.values import variable
 from pycondext.margins.margins import Margins
-from pycondext.model.design import Design
-from pycondext.simulation.episodes import on_scale
-from pycondext.simulation.extent import variable
-from pycondext.simulation.levels import site_coordinates
+from pycondext.simulation.episodes import allocate, on_scale
+from pycondext.simulation.law import Law
+from pycondext.simulation.levels import margins_for
 from pycondext.simulation.run import Run
 
 Statistic = Callable[[xr.DataArray], ArrayLike]
 _HELD = 10_000_000  # values at a time: the margins have a cost for each call and site
 
 
-def region_sites(design: Design, region: Any) -> Array:
-    """The positions of the sites in a box, a polygon or a mask."""
-    if region is None:
-        return np.arange(design.n_sites)
-    inside = in_region(design.episodes, region)
-    if not inside.any():
-        names = place_names(design.episodes)
-        east, north = (design.episodes[name].values for name in names)
-        raise InputError(
-            f"the region holds no site: {names[0]} runs from {east.min():g} to {east.max():g}, "
-            f"and {names[1]} from {north.min():g} to {north.max():g}"
-        )
-    return np.flatnonzero(inside)
-
-
 def weighted_blocks(run: Run, region: Array) -> Iterator[tuple[Array, Array, Array]]:
     """The fields' positions, their values (field, site of the region) at lag 0, and their weights."""
-    if run.design.episodes.attrs.get("run", 0):
+    if run.law.episodes.attrs.get("run", 0):
         warn(
             "The fit's episodes start at the first exceedance of each cluster, so they show how events begin "
             "and not a typical extreme step. For events anywhere, extract episodes without lags and run."
@@ -68,12 +53,14 @@ def warn_if_certain(chance: float) -> None:
 
 
 def as_fields(run: Run, region: Array, values: Array) -> xr.DataArray:
-    coords = {name: coordinate[region] for name, coordinate in site_coordinates(run.design).items()}
+    coords = {name: coordinate[region] for name, coordinate in site_coordinates(run.law.episodes).items()}
     return xr.DataArray(values, coords, ("episode", "site"))
 
 
-def simulate_anywhere(run: Run, region: Array, values: Array, margins: Margins | None) -> xr.DataArray:
-    """Fill `values` (field, site of the region)."""
+def simulate_anywhere(law: Law, n: int, where: Any, scale: str, **conditions: Any) -> xr.DataArray:
+    """(field, site of the region). `conditions` are the other arguments of `Run`."""
+    margins, region = margins_for(scale, law.margins), region_sites(law.episodes, where)
+    values, run = allocate(n, region.shape, "cx.regional_risk"), Run(law, n, **conditions, region=region)
     weights = np.empty(run.n)
     for rows, fields, weight in weighted_blocks(run, region):
         values[rows], weights[rows] = fields, weight

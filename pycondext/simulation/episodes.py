@@ -1,22 +1,30 @@
 """Simulated episodes, held whole."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from pycondext._arguments import count
 from pycondext._types import Array
 from pycondext.errors import InputError, log
+from pycondext.fields.sites import site_coordinates
+from pycondext.fields.values import MAX_VALUES
 from pycondext.margins.margins import Margins
-from pycondext.model.validation import MAX_VALUES
-from pycondext.simulation.levels import site_coordinates
+from pycondext.simulation.law import Law
+from pycondext.simulation.levels import margins_for
 from pycondext.simulation.run import Run
 
 
-def simulate(run: Run, values: Array, margins: Margins | None) -> xr.DataArray:
-    """Fill `values` (episode, lag, site). The result is in the data's units if there are `margins`."""
+def simulate(law: Law, n: int, scale: str, *conditions: Any) -> xr.DataArray:
+    """(episode, lag, site). `conditions` are the other arguments of `Run`."""
+    values, margins = allocate(n, law.episodes.shape[1:], "fit.extent"), margins_for(scale, law.margins)
+    run = Run(law, n, *conditions)
     for rows, block in run.blocks():
         values[rows] = block
-    result = xr.DataArray(values, site_coordinates(run.design) | run.coordinates, ("episode", "lag", "site"))
+    result = xr.DataArray(
+        values, site_coordinates(run.law.episodes) | run.coordinates, ("episode", "lag", "site")
+    )
     return on_scale(result, run, margins)
 
 
@@ -36,7 +44,7 @@ def allocate(n: int, shape: tuple[int, ...], alternative: str) -> Array:
 def on_scale(laplace: xr.DataArray, run: Run, margins: Margins | None) -> xr.DataArray:
     """Label the values, and put them in the data's units if there are `margins`."""
     # As in observed episodes, `units` names the data's units on either scale.
-    source = run.design.episodes.attrs
+    source = run.law.episodes.attrs
     attrs = {key: source[key] for key in ("units", "long_name", "steps_per_year") if key in source}
     result = laplace.rename("laplace").assign_attrs(attrs | run.attrs, scale="laplace")
     if margins is None:

@@ -7,33 +7,19 @@ from numpy.typing import ArrayLike
 from pycondext._arguments import number
 from pycondext._types import Array
 from pycondext.errors import InputError
+from pycondext.fields.sites import site_coordinates, site_sizes
+from pycondext.fields.values import variable
 from pycondext.margins.laplace import laplace_value, quantile_of
-from pycondext.margins.margins import Margins
-from pycondext.model.design import Design
-from pycondext.simulation.levels import from_data_units, site_coordinates
+from pycondext.simulation.levels import from_data_units
 from pycondext.simulation.run import Run
 
 
-def site_sizes(design: Design) -> tuple[Array, str]:
-    """(site,) weights for shares, and what they are shares of."""
-    area = design.episodes.coords.get("area")
-    if area is not None and area.dims == ("site",) and (area.values > 0).all():
-        return area.values.astype(float), "area"
-    return np.ones(design.n_sites), "sites"
-
-
-def variable(dims: str | tuple[str, ...], values: ArrayLike, long_name: str, units: str = "1") -> xr.Variable:
-    return xr.Variable(dims, values, {"long_name": long_name, "units": units})
-
-
-def extent(
-    run: Run, margins: Margins | None, level: float | None, data_level: ArrayLike | None
-) -> xr.Dataset:
-    design, n, lags = run.design, run.n, run.design.lags
-    cut, settings = _cut(run, margins, level, data_level)
-    size, whole = site_sizes(design)
+def extent(run: Run, level: float | None, data_level: ArrayLike | None) -> xr.Dataset:
+    law, n, lags = run.law, run.n, run.law.lags
+    cut, settings = _cut(run, level, data_level)
+    size, whole = site_sizes(law.episodes)
     weight = size / size.sum()
-    hits, ever_hits = np.zeros((lags, design.n_sites)), np.zeros(design.n_sites)
+    hits, ever_hits = np.zeros((lags, law.n_sites)), np.zeros(law.n_sites)
     share, ever_share, duration = np.empty((n, lags)), np.empty(n), np.empty(n, int)
     for rows, values in run.blocks():
         above = values > cut
@@ -63,11 +49,11 @@ def extent(
             ),
         }
     settings |= {"share_of": whole} | ({"total_area_km2": float(size.sum())} if whole == "area" else {})
-    return xr.Dataset(result, site_coordinates(design) | run.coordinates, run.attrs | settings)
+    return xr.Dataset(result, site_coordinates(law.episodes) | run.coordinates, run.attrs | settings)
 
 
 def _cut(
-    run: Run, margins: Margins | None, level: float | None, data_level: ArrayLike | None
+    run: Run, level: float | None, data_level: ArrayLike | None
 ) -> tuple[Array | float, dict[str, object]]:
     """The level on the Laplace scale, and the attributes that record it."""
     if data_level is None:
@@ -77,7 +63,7 @@ def _cut(
         return cut, {"level": level, "level_description": f"each site's own {level:g} quantile"}
     if level is not None:
         raise InputError("give level or data_level, not both")
-    cuts = from_data_units(run.design, margins, data_level)
+    cuts, margins = from_data_units(run.law, data_level), run.law.margins
     assert margins is not None
     given = np.asarray(data_level, dtype=float)
     words = f"{given.item():g} {margins.units}".strip() if given.size == 1 else "a level for each site"

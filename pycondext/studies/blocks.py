@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from pycondext._intervals import LEVELS
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
-from pycondext.posterior.summaries import LEVELS
 
 _FEWEST = 3
 #: Below this effective number, the intervals say little.

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pycondext._arguments import choice
 from pycondext._types import Seed
-from pycondext.engines.inla.options import InlaOptions
+from pycondext.engines import InlaOptions
 from pycondext.errors import InputError
 from pycondext.latent.mesh import Mesh
 from pycondext.model.priors import Priors
@@ -16,7 +16,8 @@ from pycondext.model.validation import checked_episodes
 from pycondext.studies.crossval import predict_fold
 from pycondext.studies.fitter import Fitter, Models, checked_models
 from pycondext.studies.holdout import holdout
-from pycondext.studies.jobs import Failure, Progress, Runner
+from pycondext.studies.running.attempt import Failure
+from pycondext.studies.running.jobs import Progress, Runner
 from pycondext.studies.table import Record, lowest, parameter_names, record, table, warn_of_trouble
 
 

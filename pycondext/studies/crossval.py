@@ -5,18 +5,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pycondext._intervals import Z95
+from pycondext._netcdf import storable
 from pycondext._types import Array, Seed
-from pycondext.engines.inla.options import InlaOptions
+from pycondext.engines import InlaOptions
 from pycondext.errors import ConvergenceWarning, warn
 from pycondext.latent.mesh import Mesh
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model, as_model
 from pycondext.model.validation import checked_episodes
-from pycondext.posterior.storage import storable
-from pycondext.posterior.summaries import Z95
+from pycondext.posterior import estimates
 from pycondext.studies.fitter import Fitter
 from pycondext.studies.holdout import Holdout, holdout
-from pycondext.studies.jobs import Failure, Progress, Runner
+from pycondext.studies.running.attempt import Failure
+from pycondext.studies.running.jobs import Progress, Runner
 
 
 def cross_validate(
@@ -98,10 +100,6 @@ def predict_fold(data: tuple[xr.DataArray, Holdout, Fitter], key: tuple[Model, i
     (episodes, split, fitter), (model, fold) = data, key
     mask = _mask(split, fold)
     fit, converged = fitter(episodes.copy(data=np.where(mask, np.nan, episodes.values)), model)
-    posterior = fit._state.posterior
-    return {
-        "mean": posterior.fitted_mean[mask],
-        "sd": np.sqrt(posterior.fitted_sd[mask] ** 2 + fit._state.values["noise_var"]),
-        "squares": float(np.sum((posterior.fitted_mean[mask] - episodes.values[mask]) ** 2)),
-        "converged": converged,
-    }
+    mean, sd = estimates.predictions(fit, mask)
+    squares = float(np.sum((mean - episodes.values[mask]) ** 2))
+    return {"mean": mean, "sd": sd, "squares": squares, "converged": converged}

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 import xarray as xr
 
 from pycondext._arguments import choice, instance
-from pycondext.engines.choice import ENGINES
-from pycondext.engines.inla.options import InlaOptions
-from pycondext.engines.inla.probe import probe
+from pycondext.engines import ENGINES, InlaOptions, probe
 from pycondext.errors import ConvergenceWarning, EngineError, InputError, hushed, log
 from pycondext.latent.mesh import Mesh
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model, as_model
 from pycondext.posterior.fit import Fit
 from pycondext.posterior.fitting import fit
-from pycondext.studies.jobs import Runner
+from pycondext.studies.running.jobs import Runner
 
 Models = Iterable[Model | int] | Model | int
 

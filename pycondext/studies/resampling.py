@@ -7,16 +7,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pycondext._arguments import count, generator, instance
+from pycondext._netcdf import storable
 from pycondext._types import Array, Seed
-from pycondext.engines.inla.options import InlaOptions
+from pycondext.engines import InlaOptions
 from pycondext.errors import ConvergenceWarning, InputError, warn
+from pycondext.posterior import estimates
 from pycondext.posterior.curves import CURVES
 from pycondext.posterior.fit import Fit
-from pycondext.posterior.storage import storable
 from pycondext.studies.blocks import Blocks
 from pycondext.studies.fitter import Fitter
-from pycondext.studies.jobs import Failure, Progress, Runner
-from pycondext.studies.refit import Refit, Summary, original_model
+from pycondext.studies.refit import Refit, Summary
+from pycondext.studies.running.attempt import Failure
+from pycondext.studies.running.jobs import Progress, Runner
 
 #: The fewest and the most refits.
 REPLICATES = (10, 100_000)
@@ -66,20 +68,22 @@ def bootstrap(
     if summary is not None and not callable(summary):
         raise InputError(f"summary must be a function of a fit, not {summary!r:.60}")
     n, rng, runner = count("n", n, *REPLICATES), generator(seed), Runner(workers, scheduler, progress)
-    groups, curves, state = Blocks(fit.episodes, blocks), fit.curves(distance), fit._state
+    groups, curves = Blocks(fit.episodes, blocks), fit.curves(distance)
     if not fit.converged:
         warn("The fit did not converge, and the intervals are centred on it.", ConvergenceWarning)
     fitter = Fitter.of(engine, fit.mesh, fit.priors, inla, runner)
     h = curves["distance"].values
-    refit = Refit(fit.episodes, original_model(fit), fitter, state.values, h, summary, fit.margins)
-    own = refit.numbers(state.design, state.values, state.posterior.coefficient_mean)
-    estimates = {name: curves[name] for name in CURVES}
-    estimates |= {"effect": fit.effects["mean"]} if fit.model.covariates else {}
-    estimates |= {name: _apart(array, curves) for name, array in refit.summarise(fit).items()}
+    refit = Refit(
+        fit.episodes, estimates.original_model(fit), fitter, estimates.values(fit), h, summary, fit.margins
+    )
+    own = estimates.of_fit(fit, h)
+    centres = {name: curves[name] for name in CURVES}
+    centres |= {"effect": fit.effects["mean"]} if fit.model.covariates else {}
+    centres |= {name: _apart(array, curves) for name, array in refit.summarise(fit).items()}
 
     results = _successes(runner.run(_job, (refit, groups, groups.draw(n, rng)), range(n)))
     variables = _parameters(fit, own["theta"], np.array([one["theta"] for one in results]), groups)
-    for name, estimate in estimates.items():
+    for name, estimate in centres.items():
         if any(one[name].shape != estimate.shape for one in results):
             raise InputError(f"{name} must have the same shape for every replicate")
         sd, half = groups.spread(np.array([one[name] for one in results], dtype=float))
@@ -88,7 +92,7 @@ def bootstrap(
             limit = estimate.copy(data=estimate.values + sign * half)
             variables[f"{name}_{end}"] = limit.clip(0, 1) if name.endswith(_SHARES) else limit
     attrs = {"blocks": blocks, "n_blocks": len(groups.members), "effective_blocks": groups.effective}
-    attrs |= {"n_failed": n - len(results), "threshold": state.design.threshold}
+    attrs |= {"n_failed": n - len(results), "threshold": curves.attrs["threshold"]}
     return storable(xr.Dataset(variables, attrs=attrs | {"model": fit.model.name, "engine": fitter.engine}))
 
 
@@ -118,7 +122,7 @@ def _successes(results: list[Any]) -> list[dict[str, Array]]:
 
 def _parameters(fit: Fit, mode: Array, replicates: Array, groups: Blocks) -> dict[str, Any]:
     """`mode` and `replicates` (replicate, parameter) are on the internal scale."""
-    free, table = fit._state.design.hyperparameters.free, fit.hyperparameters[["mode", "lower", "upper"]]
+    free, table = estimates.hyperparameters(fit).free, fit.hyperparameters[["mode", "lower", "upper"]]
     scales: list[tuple[Any, Any]] = [(p.natural, p.internal) for p in free]
     if fit.anisotropy is not None:
         table = xr.concat([table, fit.anisotropy], "parameter")

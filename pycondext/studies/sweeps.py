@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from pycondext import __version__
+from pycondext._netcdf import storable
 from pycondext._types import Array
-from pycondext.engines.inla.options import InlaOptions
+from pycondext.engines import InlaOptions
 from pycondext.episodes.arguments import (
     as_steps,
     check_laplace_scale,
@@ -26,11 +27,12 @@ from pycondext.fields.values import as_field
 from pycondext.latent.mesh import Mesh
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model
+from pycondext.posterior import estimates
 from pycondext.posterior.curves import CURVES
-from pycondext.posterior.storage import storable
 from pycondext.studies.fitter import Fitter, Models, checked_models
-from pycondext.studies.jobs import Failure, Progress, Runner
-from pycondext.studies.store import Key, Store, digest
+from pycondext.studies.running.attempt import Failure
+from pycondext.studies.running.jobs import Progress, Runner
+from pycondext.studies.running.store import Key, Store, digest
 from pycondext.studies.table import Record, parameter_names, record, table, warn_of_trouble
 
 _SITES = 39
@@ -158,6 +160,6 @@ def _settings(study: _Study, positions: list[int]) -> dict[str, Any]:
 def _job(study: _Study, key: Key) -> Record:
     episodes = extract_episodes(study.field, key[0], **study.extraction)
     fit, converged = study.fitter(episodes, study.models[key[1]])
-    seen = study.distance[study.distance <= fit._state.design.reach * (1 + 1e-9)]
+    seen = study.distance[study.distance <= estimates.reach(fit) * (1 + 1e-9)]
     curves = fit.curves(seen).reindex(distance=study.distance)
     return record(fit, converged) | {name: curves[name].values.tolist() for name in CURVES}

@@ -10,8 +10,9 @@ from pycondext._messages import listing
 from pycondext._types import Array
 from pycondext.errors import ConvergenceWarning, warn
 from pycondext.model.spec import Model
+from pycondext.posterior import estimates
 from pycondext.posterior.fit import Fit
-from pycondext.studies.jobs import Failure
+from pycondext.studies.running.attempt import Failure
 
 #: What is kept of a fit. It holds only what JSON can.
 Record = dict[str, Any]
@@ -22,7 +23,7 @@ _COLUMNS = ("mode", "lower", "upper")
 
 def record(fit: Fit, converged: bool) -> Record:
     tables = [table for table in (fit.hyperparameters, fit.anisotropy) if table is not None]
-    waic, coords = fit._state.score_sums["waic"], fit.episodes.coords
+    waic, coords = estimates.waic_by_episode(fit), fit.episodes.coords
     season = np.unique(coords["season"], return_inverse=True)[1] if "season" in coords else [0] * len(waic)
     return {name: float(fit.scores[name]) for name in _SCORES} | {
         "seconds": fit.seconds,

@@ -96,7 +96,7 @@ def test_doctor_fails_where_inla_loads_but_cannot_fit(run, monkeypatch):
     def crash(*args):
         raise cx.EngineError("INLA's program crashed")
 
-    monkeypatch.setattr("pycondext.engines.inla.probe.probe", Probe)
+    monkeypatch.setattr("pycondext.engines.probe", Probe)
     monkeypatch.setattr("pycondext.engines.inla.engine.run", crash)
     outcome = run("doctor")
     assert outcome.status == 1

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 import pycondext as cx
 from pycondext.model.generator import Generator
 from pycondext.posterior.law import delta_laplace
+from pycondext.simulation.law import law_of
 from tests import cases
 from tests.simulated_fits import form_fit, quiet_fit
 
@@ -47,7 +48,7 @@ def test_known_margins_are_recovered_over_distance_and_lag_with_values_missing()
     episodes.values[:] = x + mean + sd * standard(shape).rvs(episodes.shape, random_state=1)
     episodes.values[:, 0, 0] = x.ravel()
     episodes.values[::4, :, 1::2] = episodes.values[1::4, 1] = np.nan
-    step = quiet_fit(episodes, 0, mesh=mesh)._second_step("delta-laplace")
+    step = law_of(quiet_fit(episodes, 0, mesh=mesh)).step
     node = step.node(h[1:])
     np.testing.assert_allclose(step.mean[:, node], mean[:, 1:], atol=0.08)
     np.testing.assert_allclose(step.sd[:, node], sd[:, 1:], rtol=0.06)
@@ -57,7 +58,7 @@ def test_known_margins_are_recovered_over_distance_and_lag_with_values_missing()
 @pytest.mark.parametrize(("form", "n"), [("model4", 1500), ("covariates", 600)])
 def test_gaussian_episodes_give_a_shape_near_two_and_change_little(form, n):
     fit = form_fit(form, n=n)
-    step = fit._second_step("delta-laplace")
+    step = law_of(fit).step
     node = step.node(fit._state.design.distance(0)[1:])
     assert np.median(step.shape[:, node]) == pytest.approx(2, abs=0.15)
     model = cx.ring_shares(fit, 0.95, edges=[30, 45]).model
@@ -66,7 +67,7 @@ def test_gaussian_episodes_give_a_shape_near_two_and_change_little(form, n):
 
 def test_simulations_have_the_fitted_margins_and_the_gaussian_copula():
     fit, x = form_fit("spacetime4"), 5.0
-    state, step, arguments = fit._state, fit._second_step("delta-laplace"), {"value": x, "uncertainty": False}
+    state, step, arguments = fit._state, law_of(fit).step, {"value": x, "uncertainty": False}
     source = Generator(state.design, state.values, state.posterior.coefficient_mean, 0)
     node, mean = step.node(source.distance), x * source.alpha + source.gamma
     gaussian, mapped = (
@@ -81,7 +82,7 @@ def test_simulations_have_the_fitted_margins_and_the_gaussian_copula():
 
 def test_the_power_falls_from_beta_with_distance():
     fit = form_fit("spacetime4")
-    power = fit._second_step("delta-laplace").power
+    power = law_of(fit).step.power
     assert power[0, 0] == pytest.approx(fit._state.values["beta"])
     assert (np.diff(power) <= 0).all()
     assert 0 <= power[0, -1] < 0.7 * power[0, 0]

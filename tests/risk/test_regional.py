@@ -4,8 +4,8 @@ import shapely
 from scipy import stats
 
 import pycondext as cx
+from pycondext.fields.regions import region_sites
 from pycondext.posterior.law.conditional import Conditional
-from pycondext.simulation.anywhere import region_sites
 from tests import cases
 from tests.simulated_fits import form_fit, gridded_fit
 
@@ -114,14 +114,14 @@ def test_a_region_is_a_box_a_polygon_or_a_mask():
     fit = gridded_fit()
     mask = (fit.episodes.lon < 11.5) & (fit.episodes.lat > 51.5)
     for region in (mask, (9, 51.5, 11.5, 60), (350, 51.5, 11.5, 60), shapely.box(9, 51.5, 11.5, 60)):
-        np.testing.assert_array_equal(region_sites(fit._state.design, region), np.flatnonzero(mask))
+        np.testing.assert_array_equal(region_sites(fit.episodes, region), np.flatnonzero(mask))
 
 
 def test_a_box_keeps_single_precision_cells_on_its_edge():
     design = gridded_fit()._state.design
     lat = (design.episodes.lat + 0.1).astype(np.float32)  # 51.1 becomes 51.099998
     design = design.with_episodes(design.episodes.assign_coords(lat=lat))
-    np.testing.assert_array_equal(region_sites(design, (10, 51.1, 11, 52.1)), [5, 6, 9, 10])
+    np.testing.assert_array_equal(region_sites(design.episodes, (10, 51.1, 11, 52.1)), [5, 6, 9, 10])
 
 
 @pytest.mark.parametrize(

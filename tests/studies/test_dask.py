@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import pycondext as cx
-from pycondext.studies.jobs import Runner
+from pycondext.studies.running.jobs import Runner
 from tests.cases import square_mesh
 from tests.small import laplace_field
 
@@ -84,7 +84,7 @@ def test_a_sweep_runs_real_r_inla_on_the_workers(client):
 
 
 def test_workers_are_other_processes_and_no_more_than_the_cores(monkeypatch):
-    monkeypatch.setattr("pycondext.studies.jobs.cores", lambda: 2)
+    monkeypatch.setattr("pycondext.studies.running.jobs.cores", lambda: 2)
     sizes, real = [], cluster.LocalCluster
 
     def spy(**options):

@@ -9,8 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from pycondext._threads import one_thread
 from pycondext._types import Array
-from pycondext.engines.builtin.engine import Search, one_thread
+from pycondext.engines.builtin.engine import Search
 from pycondext.engines.builtin.newton import minimise
 from pycondext.errors import ConvergenceWarning, warn
 from pycondext.model.design import Design

@@ -1,12 +1,10 @@
 """The built-in engine: find the mode, then condition on it."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from pycondext._threads import one_thread
 from pycondext._types import Array
 from pycondext.engines.builtin.marginals import marginals
 from pycondext.engines.builtin.newton import Minimum, minimise
@@ -21,13 +19,6 @@ from pycondext.model.hyperparameters import Values
 _COSTLY = 2e8
 _FINE_MESH = 1000  # nodes
 _WIDEST_THETA = 30
-
-_controller = cache(ThreadpoolController)
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """NumPy and SciPy each bring a pool of BLAS threads, which fight over matrices of this size."""
-    return _controller().limit(limits=1, user_api="blas")
 
 
 class Search:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from pycondext._threads import cores, one_thread
 from pycondext._types import Array
-from pycondext.engines.builtin.engine import Search, one_thread
+from pycondext.engines.builtin.engine import Search
 from pycondext.engines.inla import bridge
-from pycondext.engines.inla.options import InlaOptions, cores
+from pycondext.engines.inla.options import InlaOptions
 from pycondext.engines.inla.probe import probe
 from pycondext.engines.inla.problem import Problem, default_start
 from pycondext.engines.inla.program import run_inla

@@ -1,6 +1,5 @@
 """The user's options for R-INLA."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,11 +13,6 @@ _RESERVED = (
     *("control.predictor", "inla.call", "inla.mode", "working.directory", "keep", "num.threads"),
     *("inla.arg", "safe", "verbose"),
 )
-
-
-def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

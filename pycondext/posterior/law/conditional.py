@@ -8,8 +8,6 @@ from pycondext.model.generator import Generator
 from pycondext.posterior.law import delta_laplace
 from pycondext.posterior.law.second_step import SecondStep
 
-RESIDUALS = ("gaussian", "delta-laplace")
-
 
 class Conditional:
     """With a second step, the generator's Gaussian residual serves only as the copula."""

@@ -14,8 +14,8 @@ from scipy.interpolate import BSpline
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
+from pycondext._threads import one_thread
 from pycondext._types import Array
-from pycondext.engines.builtin.engine import one_thread
 from pycondext.errors import ConvergenceWarning, warn
 from pycondext.model.generator import Generator
 from pycondext.posterior.law import delta_laplace

@@ -117,7 +117,10 @@ def _fixed_in_time(place: xr.Variable, time: xr.DataArray) -> xr.Variable:
 def _rectilinear(places: dict[str, Array], options: Options) -> pd.DataFrame:
     """Cutting the two axes first spares a global grid from listing all its cells."""
     (east, x), (north, y) = places.items()
-    cols, rows = np.flatnonzero(options.in_width(x, east == "lon")), np.flatnonzero(options.in_height(y))
+    cols, rows = (
+        np.flatnonzero(options.box.spans_width(x, east == "lon")),
+        np.flatnonzero(options.box.spans_height(y)),
+    )
     # Taking unique values also drops the repeat of 0° at 360°.
     cols = cols[np.unique(unwrap(x[cols]) if east == "lon" else x[cols], return_index=True)[1]]
     rows = rows[np.argsort(y[rows])]

@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
 
 from pycondext.errors import EngineError, InputError, log
-from pycondext.studies.jobs import Failure, Key, attempt
+from pycondext.studies.running.attempt import Failure, Key, attempt
 
 _LOOPBACK = "127.0.0.1"
 # Ctrl-C reaches the workers too, and each would print a traceback. Closing the cluster ends them instead.

@@ -1,41 +1,18 @@
 """Running many jobs on the same data, in a plain loop or on Dask, with the same results."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
-from typing import Any, TypeVar
+from typing import Any
 
 from pycondext._arguments import count
-from pycondext.engines.builtin.engine import one_thread
-from pycondext.engines.inla.options import cores
-from pycondext.errors import EngineError, InputError, hushed, log, warn
+from pycondext._threads import cores
+from pycondext.errors import InputError, log, warn
+from pycondext.studies.running.attempt import Failure, Key, attempt
 
-Key = TypeVar("Key", bound=Hashable)
 #: Called with the number of fits done and their total.
 Progress = Callable[[int, int], object]
 
 _INSTALL = "pip install 'pycondext[parallel]'"
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Stands for the result of a job that failed."""
-
-    reason: str
-    bad_input: bool = False
-
-    def error(self, lead: str) -> Exception:
-        return (InputError if self.bad_input else EngineError)(f"{lead}: {self.reason}")
-
-
-def attempt(job: Callable[[Any, Key], Any], data: Any, key: Key) -> Any:
-    try:
-        with hushed(), one_thread():
-            return job(data, key)
-    except (InputError, EngineError) as error:
-        return Failure(str(error), isinstance(error, InputError))
-    except Exception as error:  # one fit must not cost the hours spent on the others
-        return Failure(f"{type(error).__name__}: {error}")
 
 
 class Runner:
@@ -83,7 +60,7 @@ class Runner:
         self._report(len(results), len(keys))
         workers = min(self._workers, len(pending))
         if pending and (self.is_remote or workers > 1):
-            from pycondext.studies import cluster  # Dask is optional, and slow to import
+            from pycondext.studies.running import cluster  # Dask is optional, and slow to import
 
             with cluster.connect(workers, self._scheduler) as client:
                 cluster.run(client, job, data, pending, finished)
