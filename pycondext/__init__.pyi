@@ -13,6 +13,7 @@ from .errors import PycondextWarning as PycondextWarning
 from .fields.grid import to_grid as to_grid
 from .fields.spread import spread_sites as spread_sites
 from .latent.mesh import Mesh as Mesh
+from .loading import load as load
 from .margins.anomalies import anomalies as anomalies
 from .margins.margins import Margins as Margins
 from .margins.margins import fit_margins as fit_margins
@@ -21,7 +22,6 @@ from .model.priors import Priors as Priors
 from .model.spec import Model as Model
 from .posterior.fit import Fit as Fit
 from .posterior.fitting import fit as fit
-from .posterior.fitting import load as load
 from .reading.covariates import add_covariate as add_covariate
 from .reading.read import read as read
 from .report.write import write_report as write_report

@@ -8,6 +8,8 @@ from contextvars import ContextVar
 
 _held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 
+_noted: ContextVar[tuple[list[str], ...]] = ContextVar("noted", default=())
+
 log = logging.getLogger("pycondext")
 log.addFilter(lambda _: _held.get() is None)
 
@@ -29,6 +31,8 @@ class ConvergenceWarning(PycondextWarning):
 
 
 def warn(message: str, category: type[PycondextWarning] = PycondextWarning) -> None:
+    for messages in _noted.get():
+        messages.append(message)
     if (held := _held.get()) is None:
         warnings.warn(message, category, stacklevel=3)
     else:
@@ -44,3 +48,14 @@ def hushed() -> Iterator[list[Warning]]:
         yield held
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Keep the text of this thread's warnings, which are still given."""
+    messages: list[str] = []
+    token = _noted.set((*_noted.get(), messages))
+    try:
+        yield messages
+    finally:
+        _noted.reset(token)

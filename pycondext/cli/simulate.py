@@ -67,7 +67,7 @@ def simulate(
     """
     from pycondext._arguments import choice, count
     from pycondext.cli import answers, output, settings
-    from pycondext.posterior.fitting import load
+    from pycondext.loading import load
     from pycondext.risk.regional import regional_risk
 
     choice("--residuals", residuals, ("delta-laplace", "gaussian"))

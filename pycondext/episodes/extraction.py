@@ -15,6 +15,7 @@ from pycondext.episodes.arguments import (
 )
 from pycondext.episodes.decluster import cluster_labels, episode_starts
 from pycondext.errors import InputError, log, warn
+from pycondext.fields.notes import keeps_warnings
 from pycondext.fields.sites import Site, describe_site, locate
 from pycondext.fields.timeline import DAY, Timeline, in_time_order
 from pycondext.fields.values import as_field
@@ -29,6 +30,7 @@ _REASONS = {
 }
 
 
+@keeps_warnings
 def extract_episodes(
     laplace: xr.DataArray,
     site: Site | Sequence[Site] | None = None,

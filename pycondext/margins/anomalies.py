@@ -6,6 +6,7 @@ from scipy import linalg
 
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
+from pycondext.fields.notes import keeps_warnings
 from pycondext.fields.timeline import DAY, Timeline, in_time_order
 from pycondext.fields.values import as_field, list_sites, warn_if_mostly_zero, with_values
 
@@ -13,6 +14,7 @@ _VALUES_PER_TERM = 2
 _BLOCK = 256  # sites at a time, which keeps the temporaries small
 
 
+@keeps_warnings
 def anomalies(field: xr.DataArray) -> xr.DataArray:
     """The field less its seasonal cycle and a linear trend, fitted together at each site by least squares.
 

@@ -1,6 +1,5 @@
-"""Make a fit, or open a saved one."""
+"""Make a fit."""
 
-import os
 import platform
 from dataclasses import replace
 from time import perf_counter
@@ -19,7 +18,6 @@ from pycondext.margins.margins import Margins
 from pycondext.model.design import Design
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model, as_model
-from pycondext.posterior import storage
 from pycondext.posterior.caveats import caveats
 from pycondext.posterior.fit import Fit
 from pycondext.posterior.state import State
@@ -77,8 +75,3 @@ def fit(
         if category:
             warn(note, category)
     return Fit(state, margins)
-
-
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a file written by `Fit.save`. It needs no R, whichever engine made the fit."""
-    return Fit(*storage.read(path))

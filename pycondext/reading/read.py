@@ -11,6 +11,7 @@ import xarray as xr
 
 from pycondext._messages import option
 from pycondext.errors import InputError, log
+from pycondext.fields.notes import keeps_warnings
 from pycondext.reading.arrays import axes
 from pycondext.reading.arrays.netcdf import decoded, opened
 from pycondext.reading.arrays.variable import array_piece
@@ -27,6 +28,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = PathLike | Iterable[PathLike] | xr.DataArray | xr.Dataset | pd.DataFrame
 
 
+@keeps_warnings
 def read(
     source: Source,
     *,

@@ -32,6 +32,9 @@ class Law(ABC):
     residuals: str
     #: Whether each new anchor costs so much that draws should share a few.
     costly_anchors = False
+    #: The whole record (time, site) in the data's units and on the Laplace scale, if the model keeps it.
+    field: xr.DataArray | None = None
+    record: xr.DataArray | None = None
 
     @abstractmethod
     def draw(self, anchor: Array, x: Array, rng: np.random.Generator) -> Array:
