@@ -17,9 +17,10 @@ from pycondext._types import Array
 from pycondext.errors import InputError, warn
 from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece, cut
+from pycondext.reading.tables.places import Stations
 
 
-def rdata_piece(path: Path, options: Options) -> Piece:
+def rdata_piece(path: Path, options: Options, stations: Stations | None = None) -> Piece:
     library = require("rdata", "R data files")
     try:
         with warnings.catch_warnings():
