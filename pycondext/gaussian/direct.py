@@ -29,11 +29,11 @@ def interpolation(variance: Array) -> tuple[Array, Array | None]:
     """
     own = np.array(sorted(set(variance)))
     if len(own) > 2 and (half := np.ptp(logs := np.log(variance)) / 2) > 0:
-        n = max(2, int(np.ceil(-np.log(_INTERPOLATION_ERROR) / np.arcsinh(np.pi / half))))
-        if n < min(len(own), _MOST_POINTS):
-            points, centre = np.polynomial.chebyshev.chebpts1(n), logs.min() + half
-            at_points = np.polynomial.chebyshev.chebvander(points, n - 1)
-            at_episodes = np.polynomial.chebyshev.chebvander((logs - centre) / half, n - 1)
+        count = max(2, int(np.ceil(-np.log(_INTERPOLATION_ERROR) / np.arcsinh(np.pi / half))))
+        if count < min(len(own), _MOST_POINTS):
+            points, centre = np.polynomial.chebyshev.chebpts1(count), logs.min() + half
+            at_points = np.polynomial.chebyshev.chebvander(points, count - 1)
+            at_episodes = np.polynomial.chebyshev.chebvander((logs - centre) / half, count - 1)
             return np.exp(centre + half * points), at_episodes @ np.linalg.inv(at_points)
     return own, None
 
@@ -97,15 +97,15 @@ class DirectSolver(Solver):
         n_nodes = self.design.matern.n_nodes
         for anchor in set(self.design.anchor_of[episodes]):
             group = episodes[self.design.anchor_of[episodes] == anchor]
-            n = len(group)
-            right = np.zeros((len(self._layout.order), n - 1 + self.n_columns))
-            right[:, :n] = self._node_response[group].T
+            count = len(group)
+            right = np.zeros((len(self._layout.order), count - 1 + self.n_columns))
+            right[:, :count] = self._node_response[group].T
             for lag, block in enumerate(self._node_features[self._pattern_of[group[0]], anchor]):
-                right[:, n - 1 :][lag * n_nodes : (lag + 1) * n_nodes, self.columns(lag)] = block
+                right[:, count - 1 :][lag * n_nodes : (lag + 1) * n_nodes, self.columns(lag)] = block
             right /= noise_var
             right[:n_nodes, -1] = -self._at_anchor[anchor]
             white = factor.whiten(right)
-            responses, shared = white[:, :n], white[:, n:]
+            responses, shared = white[:, :count], white[:, count:]
             gram = self.products[group] / noise_var
             gram[:, 1:, 1:] -= shared.T @ shared
             gram[:, 0, 1:] -= responses.T @ shared

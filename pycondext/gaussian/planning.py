@@ -23,18 +23,18 @@ class Plan:
 
 
 def plan(design: Design) -> Plan:
-    n, lags = design.n_episodes, design.lags
+    episodes, lags = design.n_episodes, design.lags
     columns = lags * design.mean.n_features + 2
-    common = 8.0 * (5 * n * columns**2 + 6 * design.episodes.size)
+    common = 8.0 * (5 * episodes * columns**2 + 6 * design.episodes.size)
     if design.model.residual is None:
-        plans = [Plan(NoiseSolver, n * columns**2, common)]
+        plans = [Plan(NoiseSolver, episodes * columns**2, common)]
     else:
         plans = [_spectral(design, columns, common), _direct(design, columns, common)]
     if not (possible := [option for option in plans if option.memory <= MAX_BYTES]):
         least, nodes = min(option.memory for option in plans), len(design.mesh.nodes)
         raise InputError(
             f"this fit would need about {least / 1e9:.0f} GB, over the limit of {MAX_BYTES / 1e9:.0f} GB: "
-            f"it has {n:,} episodes, {lags} lags and {nodes:,} mesh nodes. Use a larger max_edge= "
+            f"it has {episodes:,} episodes, {lags} lags and {nodes:,} mesh nodes. Use a larger max_edge= "
             "(--max-edge, in km), fewer lags or a higher quantile"
         )
     return min(possible, key=lambda option: option.work)
@@ -42,13 +42,14 @@ def plan(design: Design) -> Plan:
 
 def _spectral(design: Design, columns: int, common: float) -> Plan:
     _, sites, holes = frame(design)
-    n_nodes, k = design.matern.n_nodes, holes.sum(axis=(1, 2)).astype(float)
-    p = float(min(sites.sum(), len(np.unique(design.sites.weights[np.flatnonzero(sites)].indices))))
+    n_nodes, gaps = design.matern.n_nodes, holes.sum(axis=(1, 2)).astype(float)
+    rank = float(min(sites.sum(), len(np.unique(design.sites.weights[np.flatnonzero(sites)].indices))))
     # About one evaluation in five meets a new range.
-    work = (8 * p**3 + n_nodes * p**2) / 5 + 2 * design.n_episodes * p * columns * design.mean.n_features
-    work += np.sum(2 * k**2 * (p + columns) + k**3 + 60 * design.lags * k * p + 30 * _CALL * (k > 0))
+    work = (8 * rank + n_nodes) * rank**2 / 5 + 2 * len(gaps) * rank * columns * design.mean.n_features
+    work += gaps @ (gaps * (2 * (rank + columns) + gaps) + 60 * design.lags * rank)
+    work += 30 * _CALL * np.count_nonzero(gaps)
     rows = 3 * len(design.matern.pairs[0]) + 3 * holes.any(axis=(0, 1)).sum() + 4 * n_nodes
-    memory = 7 * p**2 + p * rows + 3 * k.max() ** 2 + 3 * design.lags * n_nodes * columns
+    memory = 7 * rank**2 + rank * rows + 3 * gaps.max() ** 2 + 3 * design.lags * n_nodes * columns
     return Plan(SpectralSolver, work, common + 8 * memory)
 
 

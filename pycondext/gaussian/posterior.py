@@ -2,7 +2,7 @@
 
 Write z for Z(s₀, 0) and Φu for the linear part of the mean. Given z, the plain model holds for
 y′ = response − Φu + z under "subtract", and for y′ = response − Φu with z = 0 under "condition". Either
-way y′ = Y·a for a short vector a, so the solver's Gram matrices carry all that is needed.
+way y′ = Y·mix for a short vector mix, so the solver's Gram matrices carry all that is needed.
 """
 
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class Gaussian:
         self.design, mean = design, design.mean
         self.solver = (solver or plan(design).solver)(design)
         self._loaded: object = None
-        # Without z, a = lift · (weights ∘ (1, coefficients)); `_constant` is what z adds to it.
+        # Without z, mix = lift · (weights ∘ (1, coefficients)); `_constant` is what z adds to it.
         self._lift = block_diag(1.0, -mean.loading.reshape(design.lags * mean.n_features, mean.size))
         self._weights = np.column_stack([np.ones(design.n_episodes), mean.weights])
         self._constant = np.zeros(len(self._lift))
@@ -53,10 +53,11 @@ class Gaussian:
             self._loaded = key
 
     def _anchor_terms(self, gram: Array) -> tuple[Array, Array, Array, Array]:
-        """m = E[z₀ | columns], p = Var(z₀ | y), and the terms (a, z) and (z, z) of aᵀGa + (z − mᵀa)² / p."""
-        m, p = gram[..., -1, :-1], -gram[..., -1, -1]
-        rest, along = 1 - m @ self._constant, gram[..., :-1, :-1] @ self._constant
-        return m, p, along - m * (rest / p)[..., None], along @ self._constant + rest**2 / p
+        """E[z₀ | columns], Var(z₀ | y), and the terms (mix, z), (z, z) of y′ᵀΣ⁻¹y′ + (z − E z₀)² / Var z₀."""
+        z_mean, z_var = gram[..., -1, :-1], -gram[..., -1, -1]
+        rest, along = 1 - z_mean @ self._constant, gram[..., :-1, :-1] @ self._constant
+        z_cross = along - z_mean * (rest / z_var)[..., None]
+        return z_mean, z_var, z_cross, along @ self._constant + rest**2 / z_var
 
     def condition(self, values: Values) -> Conditional:
         self._load(values)
@@ -70,29 +71,28 @@ class Gaussian:
             total[one, other] = self._lift[:, one].T @ summed[:-1, :-1] @ self._lift[:, other]
             total[other, one] = total[one, other].T
         if design.model.residual is not None:
-            m, p, with_z, zz = self._anchor_terms(grams.gram)
-            lifted = m @ self._lift * self._weights
-            total += lifted.T @ (lifted / p[:, None])
-            log_determinant += np.log(p).sum()
+            z_mean, z_var, z_cross, z_precision = self._anchor_terms(grams.gram)
+            lifted = z_mean @ self._lift * self._weights
+            total += lifted.T @ (lifted / z_var[:, None])
+            log_determinant += np.log(z_var).sum()
             if design.model.residual == "subtract":
-                lifted = with_z @ self._lift * self._weights
-                total -= lifted.T @ (lifted / zz[:, None])
-                log_determinant += np.log(zz).sum()
+                lifted = z_cross @ self._lift * self._weights
+                total -= lifted.T @ (lifted / z_precision[:, None])
+                log_determinant += np.log(z_precision).sum()
             else:
                 log_determinant -= np.log(self._anchor_variance(values)).sum()
         root = cholesky(total[1:, 1:] + design.mean.precision, lower=True, check_finite=False)
         mean = cho_solve((root, True), -total[0, 1:], check_finite=False) if root.size else np.empty(0)
         log_determinant += 2 * np.log(root.diagonal()).sum() - self._prior_log_determinant
-        squares, n = total[0, 0] + total[0, 1:] @ mean, self.solver.n_observed - design.n_episodes
-        return Conditional(-0.5 * float(squares + log_determinant + n * np.log(2 * np.pi)), mean, root)
+        squares, count = total[0, 0] + total[0, 1:] @ mean, self.solver.n_observed - design.n_episodes
+        return Conditional(-0.5 * float(squares + log_determinant + count * np.log(2 * np.pi)), mean, root)
 
     def _anchor_variance(self, values: Values) -> Array:
         """(episode,): the prior variance of z₀."""
         design = self.design
         white = design.matern.factor(values["range"]).whiten(design.sites.weights[design.anchors].T.toarray())
-        return (white**2).sum(axis=0)[
-            np.searchsorted(design.anchors, design.anchor_of)
-        ] * design.field_variance(values)
+        at_unit_sigma = (white**2).sum(axis=0)[np.searchsorted(design.anchors, design.anchor_of)]
+        return at_unit_sigma * design.field_variance(values)
 
     def predict(self, values: Values, mean: Array, covariance: Array, places: Places) -> tuple[Array, Array]:
         """The mean and sd (episode, lag, place) of X − ε, for coefficients with that mean and covariance."""
@@ -116,39 +116,39 @@ class Gaussian:
         variance = np.zeros_like(centre)
         features = {anchor: design.features(anchor, places) for anchor in design.anchors}
 
-        def fill(j: int, a: Array, field: Array | None = None) -> None:
+        def fill(episode: int, mix: Array, field: Array | None = None) -> None:
             for lag in range(design.lags):
-                result = features[design.anchor_of[j]] @ -a[self.solver.columns(lag)]
+                result = features[design.anchor_of[episode]] @ -mix[self.solver.columns(lag)]
                 if field is not None:
                     result += places.weights @ field[lag]
-                centre[j, lag] = result[:, 0]
-                variance[j, lag] += np.einsum("ic,ic->i", result[:, 1:], result[:, 1:])
+                centre[episode, lag] = result[:, 0]
+                variance[episode, lag] += np.einsum("ic,ic->i", result[:, 1:], result[:, 1:])
 
-        def loadings(j: int) -> Array:
-            a = self._lift * self._weights[j] @ moments
-            if a.shape[1] <= len(a):
-                return a
-            return np.column_stack([a[:, 0], qr(a[:, 1:].T, mode="r")[0][: len(a)].T])  # a narrower root
+        def loadings(episode: int) -> Array:
+            mix = self._lift * self._weights[episode] @ moments
+            if mix.shape[1] <= len(mix):
+                return mix
+            return np.column_stack([mix[:, 0], qr(mix[:, 1:].T, mode="r")[0][: len(mix)].T])  # narrower
 
         if design.model.residual is None:
-            for j in range(design.n_episodes):
-                fill(j, loadings(j))
+            for episode in range(design.n_episodes):
+                fill(episode, loadings(episode))
             return centre, variance
         to_variance = design.matern.variance_map(places.weights)
         at_anchor = {anchor: design.distance(anchor, places.xy) == 0 for anchor in design.anchors}
         for smoothed in self.solver.smooth(values):
-            j = smoothed.episode
-            m, p, with_z, zz = self._anchor_terms(smoothed.gram)
-            a = np.pad(loadings(j), ((0, 0), (0, 1)))
-            z = np.zeros(a.shape[1])
+            episode = smoothed.episode
+            z_mean, z_var, z_cross, z_precision = self._anchor_terms(smoothed.gram)
+            mix = np.pad(loadings(episode), ((0, 0), (0, 1)))
+            z = np.zeros(mix.shape[1])
             if design.model.residual == "subtract":
-                z = -with_z @ a / zz
-                z[-1] = zz**-0.5
-                a += np.outer(self._constant, z)
+                z = -z_cross @ mix / z_precision
+                z[-1] = z_precision**-0.5
+                mix += np.outer(self._constant, z)
             # Knowing z₀ moves the field by its covariance with z₀, and takes that much from its variance.
-            fill(j, a, smoothed.mean @ np.vstack([a, (m @ a - z) / p]))
+            fill(episode, mix, smoothed.mean @ np.vstack([mix, (z_mean @ mix - z) / z_var]))
             with_anchor = places.weights @ smoothed.mean[..., -1].T
-            given_anchor = (to_variance @ smoothed.covariance.T - with_anchor**2 / p).T
-            given_anchor[0, at_anchor[design.anchor_of[j]]] = 0  # rounding would show there, under a root
-            variance[j] += given_anchor
+            given_anchor = (to_variance @ smoothed.covariance.T - with_anchor**2 / z_var).T
+            given_anchor[0, at_anchor[design.anchor_of[episode]]] = 0  # rounding would show, under a root
+            variance[episode] += given_anchor
         return centre, variance

@@ -3,7 +3,7 @@
 A solver knows only the *plain* model y = Z + ε for each episode, with Z the unconstrained field and Σ
 the covariance of y. It counts (s₀, lag 0) as observed. It applies the model to the columns
 Y = [response, each feature at each lag] at once, and adds a last column for z₀ = Z(s₀, 0). From that,
-`gaussian.py` builds the coefficients and both kinds of constraint.
+`posterior.py` builds the coefficients and both kinds of constraint.
 """
 
 from abc import ABC, abstractmethod

@@ -65,8 +65,8 @@ class SpectralSolver(Solver):
 
     def load(self, response: Array) -> None:
         super().load(response)
-        n, lags, n_sites = response.shape
-        self._response = self._span.project(response.reshape(-1, n_sites)).reshape(n, lags, -1)
+        count, lags, n_sites = response.shape
+        self._response = self._span.project(response.reshape(-1, n_sites)).reshape(count, lags, -1)
         for rotated in self._cache.values():
             rotated.response = None
         # The part of YᵀY that the field cannot reach is noise alone.
@@ -99,18 +99,18 @@ class SpectralSolver(Solver):
 
     def _gram(self, response: Array, features: dict[int, Array], time: Array, weight: Array) -> Array:
         """Yᵀ·diag(weight)·Y, but for the last row and column. The next call overwrites it."""
-        gram, lags, f = self._work, self.design.lags, self.n_features
+        gram, lags, width = self._work, self.design.lags, self.n_features
         response = time.mT @ response
         weighted = weight * response
         gram[:, 0, 0] = np.einsum("jsa,jsa->j", weighted, response)
         gram[:, 0, 1:-1] = gram[:, 1:-1, 0] = self._onto_features(weighted, features, time)
-        blocks = np.empty((len(gram), lags, f * f))  # (j, s, kl)
+        blocks = np.empty((len(gram), lags, width * width))  # (j, s, kl)
         for anchor, episodes in self.members.items():
-            outer = (features[anchor][:, :, None] * features[anchor][:, None]).reshape(-1, f * f)
-            blocks[episodes] = (weight[episodes].reshape(-1, len(outer)) @ outer).reshape(-1, lags, f * f)
+            outer = (features[anchor][:, :, None] * features[anchor][:, None]).reshape(-1, width * width)
+            blocks[episodes] = (weight[episodes].reshape(-1, len(outer)) @ outer).reshape(-1, lags, width**2)
         for t in range(lags):  # a lag at a time, since fresh memory for them all costs more than the sums
-            mixed = ((time[:, t, None] * time) @ blocks).reshape(-1, lags, f, f)  # (j, u, k, l)
-            gram[:, self.columns(t), 1:-1] = mixed.transpose(0, 2, 1, 3).reshape(-1, f, lags * f)
+            mixed = ((time[:, t, None] * time) @ blocks).reshape(-1, lags, width, width)  # (j, u, k, l)
+            gram[:, self.columns(t), 1:-1] = mixed.transpose(0, 2, 1, 3).reshape(-1, width, lags * width)
         return gram
 
     def _onto_features(self, vectors: Array, features: dict[int, Array], time: Array) -> Array:
@@ -139,18 +139,18 @@ class SpectralSolver(Solver):
     def _hole_terms(self, state: _State, j: int) -> tuple[Array, Array]:
         """L with L·Lᵀ = Σ⁻¹ between the holes, and L⁻¹ times the rows of Σ⁻¹Y at the holes."""
         (lag, site), anchor, lags = self._holes[j], self.design.anchor_of[j], self.design.lags
-        rows, e, n = self._row(state, site), state.time[j], len(lag)
-        shrink = (e[:, None] * e) @ (state.signal[j] * state.weight[j])  # (t, u, a)
+        rows, time, count = self._row(state, site), state.time[j], len(lag)
+        shrink = (time[:, None] * time) @ (state.signal[j] * state.weight[j])  # (t, u, a)
         smoother = shrink[:, lag] * rows  # (t, h, a): how the value at (t, a) moves the field at a hole
-        precision = np.eye(n)
+        precision = np.eye(count)
         ends = np.searchsorted(lag, np.arange(lags + 1))
         for t in range(lags):
             precision[ends[t] : ends[t + 1]] -= rows[ends[t] : ends[t + 1]] @ smoother[t].T
         on_features = -(smoother @ state.space.features[anchor])
-        on_features[lag, np.arange(n)] += self.features[anchor][site]
-        cross = np.empty((n, self.n_columns))
+        on_features[lag, np.arange(count)] += self.features[anchor][site]
+        cross = np.empty((count, self.n_columns))
         cross[:, 0] = -(smoother @ state.response[j, :, :, None]).sum(axis=0)[:, 0] / state.noise_var
-        cross[:, 1:-1] = on_features.transpose(1, 0, 2).reshape(n, -1) / state.noise_var
+        cross[:, 1:-1] = on_features.transpose(1, 0, 2).reshape(count, -1) / state.noise_var
         cross[:, -1] = smoother[0] @ self._row(state, anchor)
         root = cholesky(precision / state.noise_var, lower=True, check_finite=False)
         return root, solve_triangular(root, cross, lower=True, check_finite=False)
@@ -171,30 +171,29 @@ class SpectralSolver(Solver):
         nodes, variance = spectrum.at_nodes, design.field_variance(values)
         correlation = ar1.covariance(values["rho"], lags)
         with_time = variance[:, None, None] * correlation @ state.time  # (j, t, s)
-        explained = (with_time**2 @ state.weight).reshape(-1, nodes.shape[1]) @ (
-            nodes[first] * nodes[second]
-        ).T
+        squares = nodes[first] * nodes[second]
+        explained = (with_time**2 @ state.weight).reshape(-1, nodes.shape[1]) @ squares.T
         prior = design.matern.pair_covariance(spectrum.factor)
         for anchor, episodes in self.members.items():
-            with_anchor = spectrum.factor.solve(design.sites.weights[[anchor]].T.toarray())[:, 0]
+            at_anchor = spectrum.factor.solve(design.sites.weights[[anchor]].T.toarray())[:, 0]
             # (a, k): the features, then the shape in space of Cov(y, z₀).
             shapes = np.column_stack(
                 [state.space.features[anchor], spectrum.values * self._row(state, anchor)]
             )
             for j in episodes.tolist():
-                e, in_time = state.time[j], variance[j] * correlation[0]
-                response = np.broadcast_to((e.T @ state.response[j])[:, :, None], (lags, len(shapes), 1))
+                time, with_z = state.time[j], variance[j] * correlation[0]
+                response = np.broadcast_to((time.T @ state.response[j])[:, :, None], (lags, len(shapes), 1))
                 columns = np.concatenate([response, np.broadcast_to(shapes, (lags, *shapes.shape))], axis=2)
                 parts = nodes @ (state.weight[j, :, :, None] * columns)  # (s, node, column)
                 mean = np.empty((lags, len(nodes), self.n_columns))
                 mean[..., 0] = with_time[j] @ parts[..., 0]
-                mixed = np.tensordot(with_time[j][:, None] * e, parts[..., 1:-1], 1)  # (t, u, node, k)
+                mixed = np.tensordot(with_time[j][:, None] * time, parts[..., 1:-1], 1)  # (t, u, node, k)
                 mean[..., 1:-1] = mixed.transpose(0, 2, 1, 3).reshape(lags, len(nodes), -1)
-                mean[..., -1] = with_time[j] * (in_time @ e) @ parts[..., -1] - np.outer(in_time, with_anchor)
+                mean[..., -1] = with_time[j] * (with_z @ time) @ parts[..., -1] - np.outer(with_z, at_anchor)
                 covariance = variance[j] * prior - explained[j * lags : (j + 1) * lags]
                 if j in self._holes:
                     (lag, site), (root, white) = self._holes[j], self._hole_terms(state, j)
-                    gain = (with_time[j][:, None] * e) @ state.weight[j]  # (t, u, a)
+                    gain = (with_time[j][:, None] * time) @ state.weight[j]  # (t, u, a)
                     for t in range(lags):
                         pull = solve_triangular(root, gain[t, lag] * self._row(state, site), lower=True)
                         pull = nodes @ pull.T  # (node, h)

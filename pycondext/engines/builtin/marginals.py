@@ -18,9 +18,9 @@ def marginals(cost: Callable[[Array], float], minimum: Minimum) -> tuple[Array, 
     Along each axis of the Hessian's root, the posterior is taken as a normal with its own spread on
     either side of the mode, as INLA does. A parameter is then a sum of independent split normals.
     """
-    k = len(minimum.point)
-    spread = np.ones((k, 2))
-    for axis in reversed(range(k)):
+    size = len(minimum.point)
+    spread = np.ones((size, 2))
+    for axis in reversed(range(size)):
         for side, sign in enumerate((-1, 1)):
             fall = cost(minimum.point + sign * _PROBE * minimum.root[:, axis]) - minimum.value
             if fall > 0:
@@ -30,13 +30,13 @@ def marginals(cost: Callable[[Array], float], minimum: Minimum) -> tuple[Array, 
     spread = np.clip(spread, 0.3, 3)
     spread /= spread.mean(axis=1, keepdims=True)
 
-    grid, density = np.empty((2, k, CURVE_POINTS))
+    grid, density = np.empty((2, size, CURVE_POINTS))
     for i, row in enumerate(minimum.root):
         offsets = np.linspace(-_SPAN, _SPAN, CURVE_POINTS) * np.linalg.norm(row)
         mass = (np.arange(CURVE_POINTS) == CURVE_POINTS // 2).astype(float)
         for factor, (below, above) in zip(row, spread, strict=True):
             if factor:
-                z = offsets / factor
-                mass = np.convolve(mass, np.exp(-0.5 * (z / np.where(z < 0, below, above)) ** 2), "same")
+                sd = factor * np.where(offsets / factor < 0, below, above)
+                mass = np.convolve(mass, np.exp(-0.5 * (offsets / sd) ** 2), "same")
         grid[i], density[i] = minimum.point[i] + offsets, mass / np.trapezoid(mass, offsets)
     return grid, density

@@ -58,12 +58,12 @@ def minimise(
 def _derivatives(
     cost: Callable[[Array], float], point: Array, value: float, steps: Array
 ) -> tuple[Array, Array]:
-    k = len(point)
-    up, down, second = np.empty(k), np.empty(k), np.empty((k, k))
-    for i in reversed(range(k)):  # the first parameter moves last, while its value at `point` is still cached
+    size = len(point)
+    up, down, second = np.empty(size), np.empty(size), np.empty((size, size))
+    for i in reversed(range(size)):  # the first parameter moves last, while its value here is still cached
         down[i], up[i] = cost(point - steps[:, i]) - value, cost(point + steps[:, i]) - value
         second[i, i] = up[i] + down[i]
-        for j in range(i + 1, k):
+        for j in range(i + 1, size):
             second[i, j] = second[j, i] = cost(point + steps[:, i] + steps[:, j]) - value - up[i] - up[j]
     inverse = np.linalg.inv(steps)
     return (up - down) / 2 @ inverse, inverse.T @ second @ inverse
