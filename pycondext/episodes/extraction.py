@@ -63,7 +63,7 @@ def extract_episodes(
     # A time with no value anywhere is padding, and counts as a gap.
     rows = in_time_order(field)
     rows = rows[~np.isnan(field.values).all(axis=1)[rows]]
-    timeline = Timeline.of(field["time"][rows])
+    timeline = Timeline.of(field["time"][rows], field.attrs.get("months"))
     if run and timeline.stride.min() < 0.5:
         raise InputError(
             f"lags and run need evenly spaced times. The usual step is one of {timeline.step!r}, but "
@@ -98,7 +98,7 @@ def extract_episodes(
     log.info("Conditioning on %s %.1f km from the request: %s.", where, distance, account)
 
     events = np.flatnonzero(above.any(axis=1))
-    season, n_seasons = timeline.seasons(events)
+    season = timeline.seasons(events)
     lull = run or max(1, round(_NEARBY / timeline.step_seconds))
     # Episodes of different sites can overlap, and must then be resampled together.
     cluster = cluster_labels(events, stretch, max(lull, lags - 1) if pooled else lull)
@@ -118,7 +118,7 @@ def extract_episodes(
         "run": run,
         "step": timeline.step,
         "n_steps": len(rows),
-        "steps_per_year": float(len(rows) / n_seasons),
+        "steps_per_year": timeline.steps_per_year,
         "site_description": place,
         "site_distance_km": distance,
         "n_exceedances": int(above.sum()),

@@ -1,17 +1,23 @@
 """The sites in a box, a polygon or a mask."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
+import xarray as xr
 
 from pycondext._types import Array
-from pycondext.errors import InputError
+from pycondext.errors import InputError, warn
 from pycondext.fields.grid import place_names
+from pycondext.fields.matching import over_sites
 from pycondext.fields.sites import Sited
 
 # Single-precision coordinates miss a box's edge by about this much.
 _EDGE = 1e-4
+#: A box with no more than this share of the sites may have been typed in another order.
+_LITTLE = 0.25
 
 
 class Box(NamedTuple):
@@ -36,6 +42,34 @@ class Box(NamedTuple):
         return self.spans_width(first, degrees) & self.spans_height(second)
 
 
+def order_hint(box: Box, first: Array, second: Array, degrees: bool) -> str:
+    """Advice if the box holds little of the data, and more when read as (west, east, south, north)."""
+    other = Box(box.west, box.east, box.south, box.north)
+    if other.south > other.north or (degrees and max(abs(other.south), abs(other.north)) > 90):
+        return ""
+    known = np.isfinite(first + second)
+    held, meant = (int((one.holds(first, second, degrees) & known).sum()) for one in (box, other))
+    if held > _LITTLE * known.sum() or meant <= 2 * held:
+        return ""
+    return (
+        f"A box is (west, south, east, north). If ({', '.join(f'{edge:g}' for edge in box)}) is in the order "
+        f"west, east, south, north, give ({', '.join(f'{edge:g}' for edge in other)}), which holds "
+        f"{meant:,} of the {known.sum():,} sites and not {held:,}."
+    )
+
+
+def warn_if_misordered(box: Box, first: Array, second: Array, degrees: bool, name: str) -> None:
+    """`first` and `second` are the places of all the data, and `name` is the argument that gave the box."""
+    if hint := order_hint(box, first, second, degrees):
+        warn(f"{name} holds little or none of the data. {hint}")
+
+
+def _is_labelled_mask(region: Any) -> bool:
+    if isinstance(region, xr.DataArray | pd.Series):
+        return bool(region.dtype == bool)
+    return isinstance(region, Mapping)
+
+
 def in_region(array: Sited, region: Any, other_forms: str = "") -> Array:
     """(site,) True in the region. A box holds the sites that `read(bbox=)` would keep.
 
@@ -47,14 +81,18 @@ def in_region(array: Sited, region: Any, other_forms: str = "") -> Array:
         turns = (-360, 0, 360) if degrees else (0,)
         return np.any([shapely.intersects_xy(region, first + turn, second) for turn in turns], axis=0)
     try:
-        given = np.asarray(region)
+        given = over_sites("region", region, array) if _is_labelled_mask(region) else np.asarray(region)
+    except InputError:
+        raise
     except ValueError:
         given = np.empty(0)
     if given.dtype == bool and given.shape == first.shape:
         return given
     is_four_numbers = given.dtype.kind in "fiu" and given.shape == (4,) and np.isfinite(given).all()
     if is_four_numbers and given[1] <= given[3]:
-        return Box(*given.tolist()).holds(first, second, degrees)
+        box = Box(*given.tolist())
+        warn_if_misordered(box, first, second, degrees, "region")
+        return box.holds(first, second, degrees)
     raise InputError(
         f"region must be {other_forms}a box (west, south, east, north); a shapely polygon; or True or False "
         f"for each of the {len(first):,} sites. Got {region!r:.80}"

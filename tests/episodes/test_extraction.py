@@ -137,7 +137,7 @@ def test_whole_years_are_cut_away_from_the_extremes(spikes, month, seasons):
     days = pd.date_range("2001", "2003-12-31")
     episodes = cx.extract_episodes(spikes(days, np.flatnonzero((days.month == month) & (days.day < 3))), 0)
     assert episodes.season.values.tolist() == np.repeat(seasons, 2).tolist()
-    assert episodes.steps_per_year == pytest.approx(365, abs=0.01)
+    assert episodes.steps_per_year == 365.25
 
 
 def test_pooled_episodes_are_those_of_each_site(laplace):
@@ -204,7 +204,7 @@ def test_uneven_times_cannot_be_declustered(laplace):
         ("ncep_pressure", 365.25),
         ("noaa_us_tmax", 365.25),
         ("oisst_tasmania_coast", 90.25),
-        ("oisst_two_years", 365.5),
+        ("oisst_two_years", 365.25),
     ],
 )
 def test_real_data(shared, name, steps_per_year):
