@@ -14,6 +14,7 @@ from pycondext.fields.projection import centred_crs, unwrap, warn_if_wide
 from pycondext.reading.fills import mask_fills
 from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece, join, place_columns
+from pycondext.reading.tables.zones import on_one_clock
 
 COORDINATE_ATTRS = {
     "lon": {"units": "degrees_east", "standard_name": "longitude"},
@@ -24,7 +25,10 @@ COORDINATE_ATTRS = {
 
 
 def make_field(pieces: list[Piece], options: Options) -> xr.DataArray:
-    mask_fills([piece.values for piece in pieces], [piece.fill_codes for piece in pieces], pieces[0].name)
+    pieces = on_one_clock(pieces, options)
+    unsure = [piece for piece in pieces if not piece.fills_known]
+    if unsure:
+        mask_fills([piece.values for piece in unsure], [piece.fill_codes for piece in unsure], pieces[0].name)
     piece = join(pieces)
     options.check_left(*piece.values.shape)
     if np.isnan(piece.values).all():

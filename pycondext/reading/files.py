@@ -13,6 +13,7 @@ from pycondext.errors import InputError
 SIGNATURES = {b"CDF\x01": "netcdf", b"CDF\x02": "netcdf", b"CDF\x05": "netcdf", b"\x89HDF": "netcdf"}
 SIGNATURES |= {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"RDX2": "rdata", b"RDX3": "rdata"}
 SUFFIXES = {".nc": "netcdf", ".nc4": "netcdf", ".parquet": "parquet", ".rdata": "rdata", ".rda": "rdata"}
+SUFFIXES |= {".rds": "rdata"}
 UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "This is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.",
     b"GRIB": "This is GRIB. Convert it to NetCDF, or open it with xarray and cfgrib and pass the dataset.",

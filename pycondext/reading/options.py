@@ -26,6 +26,8 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    time_column: str | None = None
+    site_column: str | None = None
 
     def __post_init__(self) -> None:
         if self.months is not None:
@@ -36,7 +38,7 @@ class Options:
             self.thin = 1
         if not _whole(self.thin) or self.thin < 1:
             raise InputError(f"{option('thin')} is a whole number from 1 up. Got {self.thin!r}.")
-        for name in ("variable", "encoding", "sheet"):
+        for name in ("variable", "encoding", "sheet", "time_column", "site_column"):
             if not isinstance(given := getattr(self, name), str | None):
                 raise InputError(f"{option(name)} is one name, as text. Got {given!r}.")
         for name, allowed in CHOICES.items():
@@ -50,6 +52,8 @@ class Options:
     def in_months(self, time: Array) -> Array:
         if self.months is None or time.size == 0:
             return np.ones(time.shape, dtype=bool)
+        if time.dtype.kind in "iu":
+            raise InputError(f"These data have no dates, so {option('months')} cannot choose among them.")
         return np.isin(xr.DataArray(time).dt.month.values, self.months)
 
     def check_left(self, n_times: int, n_sites: int) -> None:

@@ -20,7 +20,7 @@ class Piece:
     """Values as one source gave them: times may repeat or be out of order, and sites may be empty.
 
     `sites` has the columns lon and lat, or x and y in km. It has `site` where there are names, and `row` and
-    `col` on a grid.
+    `col` on a grid. Replicates without dates have integer times.
     """
 
     values: Array  # (time, site)
@@ -29,6 +29,14 @@ class Piece:
     name: str
     attrs: dict[str, Any] = field(default_factory=dict)
     fill_codes: list[float] = field(default_factory=list)
+    member: Array | None = None  # (time,) labels, in an ensemble
+    utc_offset: Array | None = None  # (time,) timedelta64, where `time` is a local clock with a stated zone
+    precision: float = 0.0  # the step to which packing has rounded the values
+    fills_known: bool = False  # the provider's codes are masked already, so none is to be guessed
+
+    def during(self, keep: Array) -> "Piece":
+        member, offset = (None if rows is None else rows[keep] for rows in (self.member, self.utc_offset))
+        return replace(self, values=self.values[keep], time=self.time[keep], member=member, utc_offset=offset)
 
     def at(self, keep: Array) -> "Piece":
         return replace(self, values=self.values[:, keep], sites=self.sites.iloc[keep].reset_index(drop=True))
@@ -65,8 +73,8 @@ def cut_sites(sites: pd.DataFrame, options: Options) -> pd.DataFrame:
 def cut(piece: Piece, options: Options) -> Piece:
     """A piece that is already in memory, cut to the months and the box."""
     sites, when = cut_sites(piece.sites.reset_index(drop=True), options), options.in_months(piece.time)
-    values = piece.values[np.ix_(when, sites.index.to_numpy())]
-    return replace(piece, values=values, time=piece.time[when], sites=sites.reset_index(drop=True))
+    piece = piece.during(when)
+    return replace(piece, values=piece.values[:, sites.index.to_numpy()], sites=sites.reset_index(drop=True))
 
 
 def join(pieces: list[Piece]) -> Piece:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -19,13 +20,14 @@ from pycondext.reading.field import make_field
 from pycondext.reading.files import file_kind, naming, paths_of
 from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece
+from pycondext.reading.providers.recognise import provider_piece, station_list
 from pycondext.reading.providers.workspace import rdata_piece
 from pycondext.reading.reread import cut_field, is_field
 from pycondext.reading.tables.places import Stations
 from pycondext.reading.tables.sources import read_stations, read_table
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = PathLike | Iterable[PathLike] | xr.DataArray | xr.Dataset | pd.DataFrame
+Source: TypeAlias = PathLike | Iterable[PathLike] | xr.DataArray | xr.Dataset | pd.DataFrame | np.ndarray
 
 
 @keeps_warnings
@@ -42,6 +44,8 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    time_column: str | None = None,
+    site_column: str | None = None,
 ) -> xr.DataArray:
     """Read data as a field: a DataArray (time, site), with `x` and `y` in km and NaN for missing.
 
@@ -70,6 +74,8 @@ def read(
         The code page of a text file that is not Unicode, such as "cp1251".
     sheet
         The name of the sheet to read, where several hold data.
+    time_column, site_column
+        The columns of a table that give each row's time and site, where their names cannot be guessed.
 
     Examples
     --------
@@ -79,10 +85,14 @@ def read(
     >>> field.shape, field.y.values.round().tolist()
     ((2, 2), [-69.0, 68.0])
     """
-    options = Options(variable, months, bbox, thin, xy_units, date_order, decimal, encoding, sheet)
-    stations = None if coordinates is None else read_stations(coordinates, options)
-    if isinstance(source, pd.DataFrame):
-        return make_field([read_table(source, stations, options)], options)
+    options = Options(
+        variable, months, bbox, thin, xy_units, date_order, decimal, encoding, sheet, time_column, site_column
+    )
+    stations = None
+    if coordinates is not None:
+        stations = station_list(coordinates, options) or read_stations(coordinates, options)
+    if isinstance(source, pd.DataFrame) or (isinstance(source, np.ndarray) and source.ndim == 2 and stations):
+        return make_field(_listed(read_table(source, stations, options)), options)
     if isinstance(source, xr.DataArray | xr.Dataset):
         _refuse_stations(stations)
         found = _from_xarray(source, options, alone=True)
@@ -100,12 +110,16 @@ def read(
             continue
         if isinstance(found, xr.DataArray):
             return found
-        pieces.append(found)
+        pieces += _listed(found)
     if not pieces:
         raise skipped[0]
     if skipped:
         log.info("Skipped %d file(s) that do not hold %s.", len(skipped), variable)
     return make_field(pieces, options)
+
+
+def _listed(found: Piece | list[Piece]) -> list[Piece]:
+    return found if isinstance(found, list) else [found]
 
 
 def _paths(source: Any) -> list[Path]:
@@ -119,13 +133,17 @@ def _paths(source: Any) -> list[Path]:
     return [path for item in given for path in paths_of(item)]
 
 
-def _from_file(path: Path, stations: Stations | None, options: Options, alone: bool) -> Piece | xr.DataArray:
+def _from_file(
+    path: Path, stations: Stations | None, options: Options, alone: bool
+) -> Piece | list[Piece] | xr.DataArray:
     kind = file_kind(path)
+    if kind == "text" and (piece := provider_piece(path, stations, options)) is not None:
+        return piece
+    if kind == "rdata":
+        return rdata_piece(path, options, stations)
     if kind in ("text", "workbook", "parquet"):
         return read_table(path, stations, options)
     _refuse_stations(stations)
-    if kind == "rdata":
-        return rdata_piece(path, options)
     with opened(path, kind) as dataset:
         return _from_xarray(dataset, options, alone)
 
