@@ -11,10 +11,10 @@ import xarray as xr
 from pycondext._files import atomic
 from pycondext._messages import figures
 from pycondext._netcdf import storable
+from pycondext._tables import write_csv
 from pycondext.cli import console
 from pycondext.errors import InputError
 from pycondext.fields.grid import is_gridded, to_grid
-from pycondext.report.tables import write_csv
 
 
 def checked_folder(out: str, *files: str) -> Path:

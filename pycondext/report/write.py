@@ -11,6 +11,7 @@ import xarray as xr
 from pycondext import __version__
 from pycondext._arguments import instance
 from pycondext._files import atomic
+from pycondext._tables import write_csv
 from pycondext.checks.chi import chi as chi_of
 from pycondext.checks.rings import ring_shares
 from pycondext.errors import InputError
@@ -23,7 +24,6 @@ from pycondext.report.margins import margins
 from pycondext.report.misfit import misfits
 from pycondext.report.page import render
 from pycondext.report.record import record
-from pycondext.report.tables import write_csv
 from pycondext.report.words import Subject
 
 

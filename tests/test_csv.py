@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import pycondext as cx
-from pycondext.report.tables import write_csv
+from pycondext._tables import write_csv
 
 
 def written(frame, folder, **dialect):
