@@ -99,7 +99,7 @@ def test_the_pit_histogram_is_flat_for_the_true_model():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda fit: cx.chi(fit.episodes), "fit must be a cx.Fit, not a DataArray"),
+        (lambda fit: cx.chi(fit.episodes), "fit must be a cx.Fit or a cx.RegionFit, not a DataArray"),
         (lambda fit: cx.chi(fit, 0.9), "below the fit's threshold"),
         (lambda fit: cx.chi(fit, []), "quantile must be one value or a list"),
         (lambda fit: cx.chi(fit, directions=5), "directions must be one of 4, 8"),

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.path import Path
 
 import pycondext as cx
+from pycondext.fields import projection
 from pycondext import plots
 
 
@@ -49,7 +50,7 @@ def test_a_grid_has_each_value_at_its_place_and_leaves_land_empty(sea_field, ax)
 def test_a_km_is_as_long_to_the_east_as_to_the_north(sea_field, ax):
     plots.site_map(sea_field[0], ax=ax).apply_aspect()
     lon, lat = sea_field.attrs["site"]
-    ends = [cx.data.projection.EARTH.fwd(lon, lat, bearing, 10_000)[:2] for bearing in (0, 90)]
+    ends = [projection.EARTH.fwd(lon, lat, bearing, 10_000)[:2] for bearing in (0, 90)]
     north, east = np.hypot(*(ax.transData.transform(ends) - ax.transData.transform((lon, lat))).T)
     assert east == pytest.approx(north, rel=0.01)
     assert ax.yaxis.get_major_formatter()(-42.0) == "42°S"

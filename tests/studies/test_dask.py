@@ -15,7 +15,7 @@ from tests.small import laplace_field
 
 distributed = pytest.importorskip("distributed")
 
-from pycondext.studies import cluster  # noqa: E402
+from pycondext.studies.running import cluster  # noqa: E402
 
 FIELD, MESH = laplace_field(), square_mesh()
 

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 import pycondext as cx
-from pycondext.studies import jobs
+from pycondext.studies.running import jobs
 from tests.cases import square_mesh
 from tests.small import assert_survives_netcdf, laplace_field
 
