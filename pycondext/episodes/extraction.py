@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pycondext._types import Array
+from pycondext.episodes import memory, spells
 from pycondext.episodes.arguments import (
     as_steps,
     check_laplace_scale,
@@ -17,12 +19,12 @@ from pycondext.episodes.decluster import cluster_labels, episode_starts
 from pycondext.errors import InputError, log, warn
 from pycondext.fields.notes import keeps_warnings
 from pycondext.fields.sites import Site, describe_site, locate
-from pycondext.fields.timeline import DAY, Timeline, in_time_order
-from pycondext.fields.values import as_field
+from pycondext.fields.timeline import Timeline, in_time_order
+from pycondext.fields.values import as_field, counted
+from pycondext.margins.laplace import usual_quantiles
 
 MIN_EPISODES = 5
 
-_NEARBY = 7 * DAY  # without `run`, a lull of this length separates the clusters that label episodes
 _REASONS = {
     "gap": "would span a gap in the record",
     "end": "would run past its end",
@@ -48,8 +50,9 @@ def extract_episodes(
     pass without one, and an episode is the `lags` steps from a cluster's first. `run` defaults to `lags` when
     that is above 1. No episode spans a gap in time or overlaps another of the same conditioning site.
 
-    Each episode has its start `time` and the labels `year`, `season` and `cluster`. The attributes say which
-    site was chosen, and how many clusters were found and left out.
+    Each episode has its start `time` and the labels `year`, `season` and `cluster`, and in an ensemble its
+    `member`. Without dates there is no year or season. The attributes say which site was chosen, how many
+    clusters were found and left out, and how long the record and its spells are.
     """
     field = as_field(laplace, "extract_episodes")
     threshold = laplace_threshold(quantile)
@@ -64,6 +67,10 @@ def extract_episodes(
     rows = in_time_order(field)
     rows = rows[~np.isnan(field.values).all(axis=1)[rows]]
     timeline = Timeline.of(field["time"][rows], field.attrs.get("months"))
+    if run and not timeline.dated:
+        raise InputError(
+            "lags and run need dates. This field has none, so its rows count as independent replicates."
+        )
     if run and timeline.stride.min() < 0.5:
         raise InputError(
             f"lags and run need evenly spaced times. The usual step is one of {timeline.step!r}, but "
@@ -98,8 +105,7 @@ def extract_episodes(
     log.info("Conditioning on %s %.1f km from the request: %s.", where, distance, account)
 
     events = np.flatnonzero(above.any(axis=1))
-    season = timeline.seasons(events)
-    lull = run or max(1, round(_NEARBY / timeline.step_seconds))
+    lull = run or (memory.lull(above) if timeline.dated else 1)
     # Episodes of different sites can overlap, and must then be resampled together.
     cluster = cluster_labels(events, stretch, max(lull, lags - 1) if pooled else lull)
     coords: dict[Any, Any] = {name: c.variable for name, c in field.coords.items() if "time" not in c.dims}
@@ -107,26 +113,42 @@ def extract_episodes(
         "lag": np.arange(lags),
         "threshold": threshold,
         "conditioning_site": ("episode", positions[which]) if pooled else positions[0],
-        "time": ("episode", field["time"].values[rows[start]]),
-        "year": ("episode", timeline.year[start]),
-        "season": ("episode", season[start]),
         "cluster": ("episode", np.unique(cluster[np.searchsorted(events, start)], return_inverse=True)[1]),
     }
+    for name in ("time", "member"):
+        if name in field.coords and field[name].dims == ("time",):
+            coords[name] = ("episode", field[name].values[rows[start]])
     attrs = field.attrs | {
         "scale": "laplace",
         "quantile": float(quantile),
         "run": run,
         "step": timeline.step,
         "n_steps": len(rows),
-        "steps_per_year": timeline.steps_per_year,
+        "cluster_gap": lull,
         "site_description": place,
         "site_distance_km": distance,
         "n_exceedances": int(above.sum()),
         "n_clusters": len(start) + left_out.total() if run else int(cluster[-1]) + 1,
         **{f"n_left_out_{reason}": left_out[reason] for reason in _REASONS},
     }
+    if timeline.dated:
+        coords |= {"year": ("episode", timeline.year[start])}
+        coords |= {"season": ("episode", timeline.seasons(events)[start])}
+        attrs |= _of_the_record(timeline)
+        quantiles = np.array(usual_quantiles(threshold))
+        attrs["spells"] = spells.as_attribute(field, rows, stretch, positions, quantiles)
     values = field.values[rows[start[:, None] + np.arange(lags)]]
     return xr.DataArray(values, dims=("episode", "lag", "site"), coords=coords, name="laplace", attrs=attrs)
+
+
+def _of_the_record(timeline: Timeline) -> dict[str, float | Array | None]:
+    # Steps longer than a month are stamped in some months only, and stand for the others too.
+    whole_year = timeline.monthly and timeline.step != "month"
+    return {
+        "steps_per_year": timeline.steps_per_year,
+        "n_years": timeline.n_years,
+        "record_months": np.arange(1, 13) if whole_year else np.unique(timeline.month),
+    }
 
 
 def _choose(field: xr.DataArray, requests: list[Any]) -> dict[int, float]:
@@ -138,8 +160,8 @@ def _choose(field: xr.DataArray, requests: list[Any]) -> dict[int, float]:
 
 
 def _account(n_exceedances: int, n_episodes: int, left_out: Counter[str], run: int, quantile: float) -> str:
-    text = f"{n_exceedances} exceedances of the {quantile:g} quantile"
+    text = f"{counted(n_exceedances, 'exceedance')} of the {quantile:g} quantile"
     if run:
-        text += f" in {n_episodes + left_out.total()} clusters (run={run})"
+        text += f" in {counted(n_episodes + left_out.total(), 'cluster')} (run={run})"
     reasons = ", ".join(f"{left_out[key]} that {words}" for key, words in _REASONS.items() if left_out[key])
-    return f"{text} give {n_episodes} episodes" + (reasons and f", leaving out {reasons}")
+    return f"{text} give {counted(n_episodes, 'episode')}" + (reasons and f", leaving out {reasons}")

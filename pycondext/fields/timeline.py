@@ -72,7 +72,7 @@ class Timeline:
             day_phase=day_phase,
             member=member,
             steps_per_year=(
-                min(len(np.unique(month)), 12 / step)
+                float(min(len(np.unique(month)), 12 / step))
                 if monthly
                 else days_a_year(time, step / DAY, months) * share_of_day(day_phase, step / DAY) * DAY / step
             ),

@@ -46,6 +46,10 @@ def as_probability(quantile: object) -> float:
     return float(quantile)
 
 
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * (n != 1)}"
+
+
 def list_sites(array: xr.DataArray | xr.Dataset, chosen: Array) -> str:
     """Name the first few of the sites that the mask `chosen` picks."""
     positions = np.flatnonzero(chosen)

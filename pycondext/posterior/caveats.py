@@ -5,6 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pycondext.errors import ConvergenceWarning, PycondextWarning
+from pycondext.fields.notes import warnings_in
+from pycondext.fields.values import counted
+from pycondext.margins.margins import Margins, stored
 from pycondext.posterior.state import State
 
 #: Episodes count as clustered when there are this many to a cluster.
@@ -12,6 +15,11 @@ _CLUSTERED = 1.25
 #: Past this many times the greatest distance, the data show only how fast the field changes.
 _LONG_RANGE = 5
 _TOO_NARROW = "so the posterior intervals are too narrow. cx.bootstrap (--bootstrap) gives honest ones."
+_FEWEST_CLUSTERS = 3  # that the bootstrap can use
+_TOO_FEW = (
+    "so the posterior intervals are too narrow. It takes a record with more events to give honest ones."
+)
+_NEARLY_A_YEAR = 0.95
 
 Note = tuple[str, type[PycondextWarning] | None]
 
@@ -41,7 +49,22 @@ def caveats(state: State) -> Iterator[Note]:
     elif "cluster" in design.episodes.coords:
         n, clusters = design.n_episodes, len(np.unique(design.episodes["cluster"]))
         if n >= _CLUSTERED * clusters:
+            remedy = _TOO_NARROW if clusters >= _FEWEST_CLUSTERS else _TOO_FEW
             yield (
-                f"The {n} episodes come in {clusters} clusters but count as independent, {_TOO_NARROW}",
+                f"The {n} episodes come in {counted(clusters, 'cluster')} but count as independent, {remedy}",
                 None,
             )
+    if (years := design.episodes.attrs.get("n_years", np.inf)) < _NEARLY_A_YEAR:
+        attrs = design.episodes.attrs
+        message = (
+            f"The record is shorter than a year: its {attrs['n_steps']:,} steps are {100 * years:.2g}% of "
+            f"the {attrs['steps_per_year']:,.0f} that a year is taken to have. Any figure in years assumes "
+            "that the rest is like them."
+        )
+        yield message, None
+
+
+def notes(state: State, margins: Margins | None) -> list[str]:
+    """The fit's caveats, and then each warning that reading, the margins and fitting gave."""
+    earlier = [state.design.episodes.attrs, stored(margins).attrs if margins else {}, state.posterior.details]
+    return list(dict.fromkeys([*(note for note, _ in caveats(state)), *warnings_in(*earlier)]))

@@ -15,7 +15,7 @@ from pycondext.margins.margins import Margins
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model
 from pycondext.posterior import curves, display, prediction, sampling, scores, storage, summaries
-from pycondext.posterior.caveats import caveats
+from pycondext.posterior.caveats import notes
 from pycondext.posterior.law.law import PaperLaw
 from pycondext.posterior.state import State
 from pycondext.simulation import anywhere, episodes, extent
@@ -36,8 +36,8 @@ class Fit:
         self.engine: str = posterior.engine
         #: Whether the search found the mode. If not, `notes` says why.
         self.converged: bool = not posterior.problem
-        #: Caveats in plain words.
-        self.notes: list[str] = [note for note, _ in caveats(state)]
+        #: Caveats in plain words, and the warnings that reading, the margins and fitting gave.
+        self.notes: list[str] = notes(state, margins)
         self.model: Model = design.model
         self.priors: Priors = design.priors
         self.mesh: Mesh = design.mesh

@@ -64,6 +64,8 @@ class Headline:
     question: str
     figure: str
     meaning: str
+    #: Such as "95% interval: 10 to 20 km".
+    interval: str = ""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def record(subject: Subject, settings: Mapping[str, Any]) -> Section:
         if (dropped := stored(fit.margins)["dropped"]).any():
             names = listing(describe_site(dropped, int(site)) for site in dropped.values.nonzero()[0])
             data["Sites dropped"] = f"{names}: constant, or with too few values in the tail"
-    details = dict(fit.details)
+    details = {name: value for name, value in fit.details.items() if name != "warnings"}
     model = {
         "Model": str(fit.model),
         "Specification": repr(fit.model),

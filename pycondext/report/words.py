@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pycondext.fields.sites import describe_site, site_xy
+from pycondext.fields.values import counted as counted
 from pycondext.margins.laplace import usual_quantiles
 from pycondext.posterior.fit import Fit
 
@@ -44,10 +45,6 @@ def interval(lower: Any, upper: Any) -> str:
     """
     digits = next((n for n in range(3, 7) if number(lower, n) != number(upper, n)), 3)
     return f"{number(lower, digits)} to {number(upper, digits)}"
-
-
-def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
 
 
 @dataclass(frozen=True)

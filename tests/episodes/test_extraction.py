@@ -40,9 +40,8 @@ def test_every_exceedance_is_a_spatial_episode(laplace, tmp_path):
     np.testing.assert_array_equal(episodes[:, 0], expected)
     np.testing.assert_array_equal(episodes.time, expected.time)
     np.testing.assert_array_equal(episodes.year, expected.time.dt.year)
-    np.testing.assert_array_equal(
-        episodes.cluster[1:], np.cumsum(np.diff(expected.time) > pd.Timedelta(days=7))
-    )
+    quiet = np.diff(expected.time) > pd.Timedelta(days=episodes.cluster_gap)
+    np.testing.assert_array_equal(episodes.cluster[1:], np.cumsum(quiet))
     assert episodes.threshold == pytest.approx(U) and episodes.conditioning_site == 2
     assert episodes.site_distance_km == pytest.approx(np.sqrt(2)) and "s2" in episodes.site_description
     assert (episodes.step, episodes.n_steps, episodes.crs) == ("day", 1096, "+proj=aeqd")
