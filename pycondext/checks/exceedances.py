@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import sparse, stats
 
 from pycondext._types import Array
+from pycondext.episodes.labels import block_labels
 from pycondext.errors import InputError, log
 from pycondext.fields.sites import site_xy
 from pycondext.fields.values import variable
@@ -43,6 +44,8 @@ class Exceedances:
         self._x = self.episodes.values[np.arange(len(self._anchor_of)), 0, self._anchor_of]
         self._block_of, self._blocks = _blocks(self.episodes)
         self.anchors = np.unique(self._anchor_of)
+        if episodes is not None:
+            law.warn_past_reach(self.anchors)
         xy = site_xy(law.episodes)
         #: (pair, 2) km on the map, whatever the model's anisotropy.
         self.offset = (xy - xy[self.anchors, None]).reshape(-1, 2)
@@ -160,7 +163,7 @@ def _blocks(episodes: xr.DataArray) -> tuple[Array, str]:
     """Each episode's block, and the kind of block: the longest of which there are enough."""
     for name, fewest in (("season", _FEWEST_SEASONS), ("cluster", 1)):
         if name in episodes.coords and episodes[name].dims == ("episode",):
-            labels, block_of = np.unique(episodes[name], return_inverse=True)
+            labels, block_of = np.unique(block_labels(episodes, name), return_inverse=True)
             if len(labels) >= fewest:
                 return block_of, name
     return np.arange(episodes.sizes["episode"]), "episode"

@@ -37,13 +37,13 @@ class Run:
         region: Array | None = None,
     ) -> None:
         """`region` holds the positions of the sites, where any of them may be the anchor."""
-        self.law, self.n, self._rng = law, count("n", n, 1, MAX_DRAWS), generator(seed)
+        self.law, self.n, self.rng = law, count("n", n, 1, MAX_DRAWS), generator(seed)
         choice("uncertainty", uncertainty, (True, False))
         if quantile is not None and value is not None:
             raise InputError("give quantile or value, not both")
         self.threshold, self._uncertainty = conditioning_level(law, quantile), uncertainty
         if value is None:
-            self.x = self.threshold + self._rng.exponential(size=self.n)
+            self.x = self.threshold + self.rng.exponential(size=self.n)
         else:
             lowest, name = self.threshold * (1 - 1e-6), "value, on the Laplace scale from the threshold up,"
             self.x = np.full(self.n, number(name, value, lowest, CEILING, "[]"))
@@ -54,17 +54,17 @@ class Run:
         self._pool = np.unique(pool)
         law.warn_past_reach(self._pool, region)
         # Shuffled, so that any slice of the result is a fair sample.
-        self._batches = np.array_split(self._rng.permutation(self.n), min(self.n, _BATCHES))
+        self._batches = np.array_split(self.rng.permutation(self.n), min(self.n, _BATCHES))
         #: (episode,)
         self.batch, self.anchor = np.empty((2, self.n), int)
         for label, rows in enumerate(self._batches):
             self.batch[rows] = label
             distinct = ceil(sqrt(len(rows)) / 2) if law.costly_anchors else len(rows)
-            self.anchor[rows] = np.resize(self._rng.choice(pool, distinct), len(rows))
+            self.anchor[rows] = np.resize(self.rng.choice(pool, distinct), len(rows))
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """The episodes' positions and their values (episode, lag, site)."""
-        laws = self.law.varied(len(self._batches), self._rng) if self._uncertainty else repeat(self.law)
+        laws = self.law.varied(len(self._batches), self.rng) if self._uncertainty else repeat(self.law)
         for batch, law in zip(self._batches, laws, strict=False):
             anchor = self.anchor[batch]
             for rows in (
@@ -72,7 +72,7 @@ class Run:
             ):
                 for block in np.array_split(rows, ceil(len(rows) / law.block)):
                     with one_thread():
-                        values = law.draw(self.anchor[block], self.x[block], self._rng)
+                        values = law.draw(self.anchor[block], self.x[block], self.rng)
                     yield block, values
 
     @property
