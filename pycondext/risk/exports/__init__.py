@@ -1,0 +1,1 @@
+"""A catalogue in the files that other programs read."""

@@ -1,0 +1,1 @@
+"""A catalogue as the hazard of an Oasis loss model."""
