@@ -32,6 +32,8 @@ class Law(ABC):
     residuals: str
     #: Whether each new anchor costs so much that draws should share a few.
     costly_anchors = False
+    #: Whether `varied` gives different laws.
+    uncertain = False
     #: The whole record (time, site) in the data's units and on the Laplace scale, if the model keeps it.
     field: xr.DataArray | None = None
     record: xr.DataArray | None = None
@@ -50,6 +52,10 @@ class Law(ABC):
 
     def warn_past_reach(self, anchors: Array, sites: Array | None = None) -> None:  # noqa: B027
         """Warn if some of `sites` lie further from these anchors than the model has seen."""
+
+    def split(self, result: Any) -> Any:
+        """A result over `site` as users see it: with several variables, a Dataset by their names."""
+        return result
 
     @property
     def block(self) -> int:

@@ -41,7 +41,7 @@ class Run:
         choice("uncertainty", uncertainty, (True, False))
         if quantile is not None and value is not None:
             raise InputError("give quantile or value, not both")
-        self.threshold, self._uncertainty = conditioning_level(law, quantile), uncertainty
+        self.threshold, self._uncertainty = conditioning_level(law, quantile), uncertainty and law.uncertain
         if value is None:
             self.x = self.threshold + self.rng.exponential(size=self.n)
         else:

@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.path import Path
 
 import pycondext as cx
-from pycondext.fields import projection
 from pycondext import plots
+from pycondext.fields import projection
 
 
 def colour_label(ax):

@@ -20,6 +20,7 @@ from pycondext.simulation.law import Law
 
 class PaperLaw(Law):
     kinds = ("gaussian", "delta-laplace")
+    uncertain = True
     costly_anchors = True  # each takes a solve
 
     def __init__(self, state: State, residuals: str, margins: Margins | None, label: dict[str, Any]) -> None:
