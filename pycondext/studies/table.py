@@ -8,6 +8,7 @@ import xarray as xr
 
 from pycondext._messages import listing
 from pycondext._types import Array
+from pycondext.episodes.labels import block_labels, is_undated
 from pycondext.errors import ConvergenceWarning, warn
 from pycondext.model.spec import Model
 from pycondext.posterior import estimates
@@ -23,8 +24,9 @@ _COLUMNS = ("mode", "lower", "upper")
 
 def record(fit: Fit, converged: bool) -> Record:
     tables = [table for table in (fit.hyperparameters, fit.anisotropy) if table is not None]
-    waic, coords = estimates.waic_by_episode(fit), fit.episodes.coords
-    season = np.unique(coords["season"], return_inverse=True)[1] if "season" in coords else [0] * len(waic)
+    waic, episodes = estimates.waic_by_episode(fit), fit.episodes
+    has_blocks = "season" in episodes.coords or is_undated(episodes)
+    season = block_labels(episodes, "season") if has_blocks else np.zeros(len(waic), int)
     return {name: float(fit.scores[name]) for name in _SCORES} | {
         "seconds": fit.seconds,
         "converged": converged,
@@ -34,7 +36,7 @@ def record(fit: Fit, converged: bool) -> Record:
             for i, name in enumerate(table["parameter"].values)
         },
         "waic_by_episode": waic.tolist(),
-        "waic_by_season": np.bincount(season, waic).tolist(),
+        "waic_by_season": np.bincount(season - season.min(), waic).tolist(),
     }
 
 

@@ -8,9 +8,7 @@ from pycondext._arguments import count
 from pycondext._threads import cores
 from pycondext.errors import InputError, log, warn
 from pycondext.studies.running.attempt import Failure, Key, attempt
-
-#: Called with the number of fits done and their total.
-Progress = Callable[[int, int], object]
+from pycondext.studies.running.progress import Progress, reporter
 
 _INSTALL = "pip install 'pycondext[parallel]'"
 
@@ -19,8 +17,7 @@ class Runner:
     """Where the jobs run: here, on `workers` local processes, or on the cluster behind `scheduler`."""
 
     def __init__(self, workers: int | None, scheduler: Any, progress: Progress | None) -> None:
-        if progress is not None and not callable(progress):
-            raise InputError(f"progress must be a function of (done, total), not {progress!r}")
+        reporter(progress)
         if workers is not None and scheduler is not None:
             raise InputError("give workers= (--workers) or scheduler= (--scheduler), not both")
         self._workers = 1 if workers is None else count("workers", workers)
@@ -48,16 +45,16 @@ class Runner:
 
         Results in `known` are not made again. `keep` gets each new success as it arrives.
         """
-        results = dict(known or {})
+        results, report = dict(known or {}), reporter(self._progress, "fits")
         pending = [key for key in keys if key not in results]
 
         def finished(key: Key, result: Any) -> None:
             results[key] = result
             if keep and not isinstance(result, Failure):
                 keep(key, result)
-            self._report(len(results), len(keys))
+            report(len(results), len(keys))
 
-        self._report(len(results), len(keys))
+        report(len(results), len(keys))
         workers = min(self._workers, len(pending))
         if pending and (self.is_remote or workers > 1):
             from pycondext.studies.running import cluster  # Dask is optional, and slow to import
@@ -70,9 +67,3 @@ class Runner:
         if all(isinstance(result, Failure) for result in results.values()):
             raise results[keys[0]].error("no fit could be made")
         return [results[key] for key in keys]
-
-    def _report(self, done: int, total: int) -> None:
-        if self._progress:
-            self._progress(done, total)
-        elif done and 10 * done // total > 10 * (done - 1) // total:
-            log.info("%d of %d done.", done, total)
