@@ -58,7 +58,10 @@ inla_settings <- function(problem, arguments, threads) {
   size <- NROW(problem$coefficient)
   # The coefficients' joint covariance comes back only for linear combinations.
   if (size) settings$lincomb <- INLA::inla.make.lincombs(coefficient = diag(size))
-  utils::modifyList(settings, arguments)
+  settings <- utils::modifyList(settings, arguments)
+  # The only record of the points over which INLA integrated.
+  settings$control.inla$print.joint.hyper <- TRUE
+  settings
 }
 
 # With an empty inla.call, inla() writes the model's files and stops. The caller then runs the program.
@@ -74,9 +77,15 @@ write_inla <- function(settings, folder) {
   variables <- Sys.getenv()
   # The program sets its own threads.
   variables <- variables[!startsWith(names(variables), "OMP_")]
+  # For rgeneric it starts an R that reads no .Rprofile, and that must find the same packages as this one.
+  libraries <- unique(c(.libPaths(), dirname(getNamespaceInfo("INLA", "path"))))
+  variables[["R_LIBS"]] <- paste(libraries, collapse = .Platform$path.sep)
+  # It runs in the model's folder. A link keeps its name, by which INLA's script chooses what to start.
+  program <- INLA::inla.getOption("inla.call")
+  if (file.exists(program)) program <- file.path(normalizePath(dirname(program)), basename(program))
   list(
-    command = c(INLA::inla.getOption("inla.call"), "-v", paste0("-t", settings$num.threads), "-P", "compact", model),
-    folder = dirname(model), names = names(variables), values = as.character(variables)
+    command = c(program, "-v", paste0("-t", settings$num.threads), "-P", "compact"),
+    model = model, names = names(variables), values = as.character(variables)
   )
 }
 
@@ -96,6 +105,8 @@ collect_inla <- function(result, n_rows) {
     status = as.numeric(result$mode$mode.status),
     covariance = as.numeric(result$misc$cov.intern),
     marginals = unname(lapply(result$internal.marginals.hyperpar, as.numeric)),
+    # Columns: each hyperparameter, the log density and the weight.
+    integration = as.numeric(unlist(result$joint.hyper)),
     coefficient_mean = as.numeric(result$summary.random$coefficient$mean),
     coefficient_covariance = as.numeric(result$misc$lincomb.derived.covariance.matrix),
     fitted_mean = predictor$mean[seq_len(n_rows)],

@@ -86,6 +86,8 @@ def _trials(found: "Probe") -> dict[str, dict[str, Any]]:
                 result = fit(episodes, 4, engine=engine, mesh=mesh)
         except EngineError as error:
             trial["problem"] = str(error)
+            if engine == "inla":
+                trial["remedy"] = "The cause is in the message above. Look it up in docs/troubleshooting.md"
         else:
             tables[engine] = result.hyperparameters
             trial |= {"seconds": result.seconds, "problem": "" if result.converged else result.notes[0]}

@@ -31,6 +31,10 @@ class Posterior:
     own_scores: dict[str, float] = field(default_factory=dict)
     #: Versions, options and timings, for the record.
     details: dict[str, Any] = field(default_factory=dict)
+    #: Where the coefficients and fitted values are integrated over the hyperparameters: the points
+    #: (point, hyperparameter) and their weights, which sum to 1. Without them, all is given the mode.
+    points: Array | None = None
+    weights: Array | None = None
     #: Gives the engine's own result object.
     raw: Callable[[], Any] | None = None
 

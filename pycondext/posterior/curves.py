@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.model.design import Design
+from pycondext.posterior import mixture
 from pycondext.posterior.state import State
 from pycondext.posterior.summaries import normal_columns
 
@@ -36,19 +37,34 @@ def curves(state: State, distance: ArrayLike | None) -> xr.Dataset:
     features, base = mean.features(h), mean.base_alpha(state.values, h)
     alpha, gamma, u = mean.effect("alpha", features), mean.effect("gamma", features), design.threshold
     result = xr.Dataset(coords=curve_coordinates(design, h), attrs={"threshold": u})
+    is_parametric = design.model.alpha == "parametric"
+    parts = (
+        list(mixture.coefficients(design, posterior))
+        if is_parametric and posterior.points is not None
+        else []
+    )
     for name, times_base, linear in (
         ("alpha", 1, alpha),
         ("gamma", 0, gamma),
         ("mean_at_threshold", u, u * alpha + gamma),
     ):
-        variance = np.sum(linear @ posterior.coefficient_covariance * linear, axis=2)
-        if design.model.alpha == "parametric":
-            # This α has no coefficients: its uncertainty is that of the hyperparameters.
+        centre = times_base * base + linear @ posterior.coefficient_mean
+        variance = _variance(linear, posterior.coefficient_covariance)
+        # A parametric α has no coefficients: its uncertainty is that of the hyperparameters.
+        if parts:
+            centre, variance = mixture.moments(
+                (weight, times_base * mean.base_alpha(values, h) + linear @ at, _variance(linear, covariance))
+                for weight, values, at, covariance in parts
+            )
+        elif is_parametric:
             root, slopes, _ = state.linearised
             for axis, slope in zip(root.T, slopes.T, strict=True):
                 moved = mean.base_alpha(design.hyperparameters.values(posterior.mode + 1e-3 * axis), h)
                 variance += (times_base * (moved - base) / 1e-3 + linear @ slope) ** 2
-        centre = times_base * base + linear @ posterior.coefficient_mean
         for column, values in normal_columns(centre, np.sqrt(np.maximum(variance, 0))).items():
             result[name if column == "mean" else f"{name}_{column}"] = (("lag", "distance"), values)
     return result
+
+
+def _variance(linear: Array, covariance: Array) -> Array:
+    return np.sum(linear @ covariance * linear, axis=2)

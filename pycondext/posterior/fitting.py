@@ -12,7 +12,8 @@ import xarray as xr
 from pycondext import __version__
 from pycondext._arguments import choice, instance
 from pycondext.engines import ENGINES, InlaOptions, estimate_anisotropy, solve
-from pycondext.errors import InputError, warn
+from pycondext.errors import InputError, noting, warn
+from pycondext.fields.notes import as_attribute
 from pycondext.latent.mesh import Mesh
 from pycondext.margins.margins import Margins
 from pycondext.model.design import Design
@@ -39,7 +40,7 @@ def fit(
     ----------
     episodes : (episode, lag, site) on the Laplace scale, as `cx.extract_episodes` gives.
     model : a `Model`, or the number of one of the paper's models, 0 to 6.
-    engine : "auto" takes R-INLA where it is installed and works, and else the built-in engine.
+    engine : "auto" takes R-INLA where it works and has the memory, and else the built-in engine.
     mesh : by default `Mesh.around(episodes)`.
     priors : by default the paper's.
     margins : kept with the fit, so that simulations can come back in the data's units.
@@ -56,20 +57,22 @@ def fit(
         instance(name, value, kind, optional=True)
     if inla is not None and engine == "builtin":
         raise InputError("options for R-INLA have no effect with engine='builtin'")
-    if model.anisotropy == "estimate":
-        design, covariance = estimate_anisotropy(
-            Design(episodes, replace(model, anisotropy=None), priors, mesh)
-        )
-    else:
-        design, covariance = Design(episodes, model, priors, mesh), None
-    if margins is not None and design.episodes.attrs.get("lower", margins.lower) != margins.lower:
-        raise InputError(
-            f"the margins have lower={margins.lower}, but the episodes came from margins of the other tail"
-        )
-    posterior = solve(design, engine, inla)
+    with noting() as said:
+        if model.anisotropy == "estimate":
+            design, covariance = estimate_anisotropy(
+                Design(episodes, replace(model, anisotropy=None), priors, mesh)
+            )
+        else:
+            design, covariance = Design(episodes, model, priors, mesh), None
+        if margins is not None and design.episodes.attrs.get("lower", margins.lower) != margins.lower:
+            raise InputError(
+                f"the margins have lower={margins.lower}, but the episodes came from margins of the other "
+                "tail"
+            )
+        posterior = solve(design, engine, inla)
     versions = {"pycondext": __version__, "python": platform.python_version()}
     versions |= {module.__name__: module.__version__ for module in (np, scipy, xr)}
-    details = versions | posterior.details | {"seconds": perf_counter() - started}
+    details = versions | posterior.details | as_attribute(said) | {"seconds": perf_counter() - started}
     state = State(design, replace(posterior, details=details), covariance)
     for note, category in caveats(state):
         if category:

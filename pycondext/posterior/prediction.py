@@ -8,12 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from pycondext._arguments import choice
-from pycondext._threads import one_thread
 from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.fields.sites import places_to_xy, site_xy
-from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.design import Design
+from pycondext.posterior import mixture
 from pycondext.posterior.state import State
 from pycondext.posterior.summaries import normal_columns
 
@@ -40,15 +39,9 @@ def predict(state: State, sites: Any, noise: bool) -> xr.Dataset:
             )
         column[:] = table[name]
         _refuse(table, ~np.isfinite(column), f"without a value of {name!r}")
-    with one_thread():
-        mean, sd = Gaussian(design).predict(
-            state.values,
-            posterior.coefficient_mean,
-            posterior.coefficient_covariance,
-            design.places(xy, covariates),
-        )
-    if noise:
-        sd = np.sqrt(sd**2 + state.values["noise_var"])
+    parts = mixture.predictors(design, posterior, design.places(xy, covariates))
+    mean, variance = mixture.moments((weight, mean, sd**2) for weight, _, mean, sd in parts)
+    sd = np.sqrt(variance + noise * state.noise_var)
     kept = {
         k: v.variable
         for k, v in design.episodes.coords.items()

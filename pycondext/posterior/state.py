@@ -13,7 +13,7 @@ from pycondext.engines import Posterior
 from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.design import Design
 from pycondext.model.hyperparameters import Values
-from pycondext.posterior import scores
+from pycondext.posterior import mixture, scores
 from pycondext.posterior.summaries import quantiles
 
 
@@ -28,6 +28,12 @@ class State:
     def values(self) -> Values:
         """Every hyperparameter at the mode, the fixed ones too."""
         return self.design.hyperparameters.values(self.posterior.mode)
+
+    @property
+    def noise_var(self) -> float:
+        """That of a new measurement: at the mode, or its mean where the engine integrated."""
+        parts = mixture.points(self.design, self.posterior)
+        return float(sum(weight * values["noise_var"] for weight, values in parts))
 
     @cached_property
     def score_sums(self) -> dict[str, Array]:

@@ -1,6 +1,9 @@
 """The tolerances to which two fits count as the same."""
 
 import numpy as np
+import pytest
+
+from pycondext.posterior import mixture
 
 SPATIAL = [f"sea_model{k}" for k in range(7)]
 OTHERS = [
@@ -35,3 +38,27 @@ def assert_matches(fit, expected):
 def as_reference(fit):
     arrays = fit.pointwise.reset_coords(drop=True)
     return fit.hyperparameters.merge(fit.curves()).merge(fit.scores).merge(arrays)
+
+
+def assert_integrated(fit, own):
+    """`own` has what R-INLA itself made of the same points, as `record.results` gives it."""
+    state = fit._state
+    parts = mixture.predictors(state.design, state.posterior, state.design.sites)
+    leverage = np.max([sd**2 / values["noise_var"] for _, values, _, sd in parts], axis=0)
+    # R-INLA's quadrature for these fails where a value mostly predicts itself, even at a single point.
+    sound = state.design.observed & (leverage < 0.7)
+    assert sound.sum() > 30
+    for name in ("cpo", "pit"):
+        np.testing.assert_allclose(
+            fit.pointwise[name].values[sound], own[name].values[sound], atol=5e-4, rtol=0
+        )
+    assert fit.scores.mean_log_cpo == pytest.approx(float(np.log(fit.pointwise.cpo).mean()))
+    for name in ("waic", "p_waic", "dic", "p_dic"):
+        np.testing.assert_allclose(fit.scores[name], own[f"inla_{name}"], atol=0.05, rtol=0, err_msg=name)
+    # For its fitted values R-INLA leaves out the lightest points.
+    predicted = fit.predict(fit.episodes)
+    for name in ("mean", "sd"):
+        np.testing.assert_allclose(predicted[name], own[f"fitted_{name}"], atol=0.005, rtol=0, err_msg=name)
+    if "coefficient_sd" in own:
+        sd = np.sqrt(fit._state.posterior.coefficient_covariance.diagonal())
+        np.testing.assert_allclose(sd, own.coefficient_sd, rtol=0.001)

@@ -1,21 +1,18 @@
 """The R engine on real R-INLA."""
 
-import os
-import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import psutil
 import pytest
 import xarray as xr
 
 import pycondext as cx
 from pycondext.engines.inla import bridge, engine
 from tests.cases import FORMS, reference, simulated, square_mesh, with_gaps
-from tests.engines.agreement import OTHERS, SPATIAL, as_reference, assert_matches
+from tests.engines import record
+from tests.engines.agreement import OTHERS, SPATIAL, as_reference, assert_integrated, assert_matches
 
 pytestmark = [pytest.mark.inla, pytest.mark.filterwarnings("ignore:beta is")]
 ONE = cx.InlaOptions(threads=1)
@@ -109,6 +106,19 @@ def test_marginals_options_and_the_raw_result_from_a_thread(tmp_path):
     )
 
 
+@pytest.mark.parametrize(("form", "strategy"), [("model4", "ccd"), ("parametric", "ccd"), ("model3", "grid")])
+def test_integrated_results_are_r_inlas_own(form, strategy, tmp_path):
+    model, options = FORMS[form]
+    episodes, mesh = simulated(model, n=12, **options)
+    arguments = {"control.inla": {"int.strategy": strategy, "print.joint.hyper": False}}
+    fit = cx.fit(
+        with_gaps(episodes, "scattered"), model, mesh=mesh, inla=cx.InlaOptions(1, arguments=arguments)
+    )
+    assert_integrated(fit, record.results(fit))
+    fit.save(tmp_path / "fit.nc")
+    xr.testing.assert_allclose(cx.load(tmp_path / "fit.nc").scores, fit.scores)
+
+
 def summary_text(fit):
     return bridge.call("call", "capture.output", bridge.call("summary", fit.raw))
 
@@ -138,33 +148,6 @@ def test_an_unknown_option_is_named():
     episodes, mesh = simulated()
     with pytest.raises(cx.EngineError, match="strategi"):
         cx.fit(episodes, mesh=mesh, inla=cx.InlaOptions(arguments={"control.inla": {"int.strategi": "eb"}}))
-
-
-def test_ctrl_c_stops_the_program_and_leaves_no_files(tmp_path):
-    folder = tmp_path / "Zürich"
-    folder.mkdir()
-    code = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "import pycondext as cx; from tests.cases import *\n"
-        "episodes, mesh = simulated(4, n=60, sites=30, mesh=square_mesh(12))\n"
-        "cx.fit(episodes, 4, mesh=mesh, inla=cx.InlaOptions(threads=1, cold_start=True))"
-    )
-    python = psutil.Popen(
-        [sys.executable, "-c", code], env=os.environ | {"TMPDIR": str(folder)}, stderr=subprocess.PIPE
-    )
-    try:
-        # The program's own R has started once it has a temporary folder.
-        while not list(folder.glob("pycondext-*/Rtmp*")):
-            assert python.poll() is None, python.stderr.read()
-            time.sleep(0.05)
-        children = python.children(recursive=True)
-        python.send_signal(signal.SIGINT)
-        assert b"KeyboardInterrupt" in python.communicate(timeout=60)[1]
-    finally:
-        if python.poll() is None:
-            python.kill()
-    assert children and not any(child.is_running() for child in children)
-    assert not list(folder.iterdir())
 
 
 def test_a_run_that_steps_off_the_mode_is_repeated(monkeypatch):

@@ -60,6 +60,11 @@ def _started() -> tuple[Any, Any]:
     return rinterface, functions
 
 
+def temporary_folder() -> Path:
+    """R's own."""
+    return Path(numbers("tempdir")[0])
+
+
 def _remove_if_empty(folder: Path) -> None:
     """R clears its temporary folder when it quits, but an embedded R never does quit."""
     with suppress(OSError):

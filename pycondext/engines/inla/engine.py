@@ -1,5 +1,6 @@
 """The R-INLA engine."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,12 +11,14 @@ from pycondext._threads import cores, one_thread
 from pycondext._types import Array
 from pycondext.engines.builtin.engine import Search
 from pycondext.engines.inla import bridge
+from pycondext.engines.inla.memory import memory_available, memory_needed
 from pycondext.engines.inla.options import InlaOptions
 from pycondext.engines.inla.probe import probe
 from pycondext.engines.inla.problem import Problem, default_start
 from pycondext.engines.inla.program import run_inla
+from pycondext.engines.inla.progress import showing_progress
 from pycondext.engines.result import CURVE_POINTS, Posterior, log_evidence
-from pycondext.errors import EngineError, InputError, log
+from pycondext.errors import EngineError, InputError, log, warn
 from pycondext.model.design import Design
 from pycondext.model.hyperparameters import Values
 
@@ -24,7 +27,7 @@ _RESTART, _FAILED = 0.2, 0.5
 _MOST_RUNS = 4
 #: The change in WAIC and DIC for which a run that began at the mode and left it is repeated.
 _DRIFT = 1.5
-#: R-INLA takes about 7 GB for each million.
+#: Past this, R-INLA needs over 20 GB on any mesh.
 MAX_VALUES = 3_000_000
 #: From the mode, INLA's usual first pass on rough gradients only wanders. The short step suits a bent ridge.
 _NEAR_MODE = {"optimise.strategy": "plain", "h": 1e-3}
@@ -44,6 +47,18 @@ def run(design: Design, options: InlaOptions) -> Posterior:
             f"R-INLA cannot run: {found.problem}. {found.remedy}. "
             "engine='builtin' (--engine builtin) computes the same posterior without R"
         )
+    needed, available = memory_needed(design, options.threads or cores()), memory_available()
+    if needed > available:
+        warn(
+            f"R-INLA may need about {needed / 1e9:.2g} GB for this fit, and {available / 1e9:.2g} GB are "
+            "available. engine='builtin' (--engine builtin) needs far less"
+        )
+    with showing_progress():
+        posterior = _fit(design, options)
+    return replace(posterior, details=found.versions | posterior.details)
+
+
+def _fit(design: Design, options: InlaOptions) -> Posterior:
     hyperparameters, search = design.hyperparameters, Search(design)
     with one_thread():
         exact = search.run()
@@ -84,6 +99,11 @@ def run(design: Design, options: InlaOptions) -> Posterior:
     k, size, shape = len(mode), design.mean.size, design.episodes.shape
     covariance = result["covariance"].reshape(k, k) * np.outer(sign, sign)
     grid, density = _marginals(result["marginals"], sign)
+    coefficient_covariance = result["coefficient_covariance"].reshape(size, size)
+    points = weights = None
+    if len(table := result["integration"].reshape(k + 2, -1).T) > 1:
+        points, weights = sign * table[:, :k], table[:, -1] / table[:, -1].sum()
+        coefficient_covariance = coefficient_covariance + _between(search, points, weights)
     return Posterior(
         engine="inla",
         mode=mode,
@@ -91,15 +111,29 @@ def run(design: Design, options: InlaOptions) -> Posterior:
         grid=grid,
         density=density,
         coefficient_mean=result["coefficient_mean"],
-        coefficient_covariance=result["coefficient_covariance"].reshape(size, size),
+        coefficient_covariance=coefficient_covariance,
         fitted_mean=result["fitted_mean"].reshape(shape) + problem.offset,
         fitted_sd=result["fitted_sd"].reshape(shape),
         log_marginal_likelihood=log_evidence(cost, covariance),
         problem=trouble,
         own_scores={f"inla_{name}": float(value[0]) for name, value in result["scores"].items()},
-        details=found.versions | {"inla_options": repr(options), "inla_seconds": seconds},
+        details={"inla_options": repr(options), "inla_seconds": seconds},
+        points=points,
+        weights=weights,
         raw=partial(bridge.for_user, raw),
     )
+
+
+def _between(search: Search, points: Array, weights: Array) -> Array:
+    """The covariance of the coefficients' means over the points.
+
+    R-INLA counts it in each coefficient's own sd, but its matrix is only the mean of the points' covariances.
+    """
+    values = search.design.hyperparameters.values
+    with one_thread():
+        means = np.array([search.gaussian.condition(values(point)).mean for point in points])
+    means -= weights @ means
+    return means.T * weights @ means
 
 
 def _score_drift(design: Design, mode: Array, exact: Values) -> float:

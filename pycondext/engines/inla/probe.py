@@ -4,6 +4,7 @@ import importlib.metadata
 import os
 import shutil
 import subprocess
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,6 +18,8 @@ _INSTALL_INLA = (
     "In R, run options(timeout = 3600); install.packages('INLA', repos = c('https://cloud.r-project.org', "
     "INLA = 'https://inla.r-inla-download.org/R/stable'))"
 )
+#: That function is for Linux alone.
+_OTHER_BUILD = "In R, INLA::inla.binary.install() fetches a program built for this system"
 _INSTALL_RPY2 = "pip install 'pycondext[inla]'"
 
 
@@ -71,7 +74,7 @@ def probe() -> Probe:
     if _numbers(found["INLA"]) < OLDEST_INLA:
         return Probe(versions, f"INLA {found['INLA']} is older than 24.05.27", _INSTALL_INLA)
     if "error" in found:
-        remedy = "In R, INLA::inla.binary.install() fetches a program built for this system"
+        remedy = _OTHER_BUILD if sys.platform == "linux" else f"Install it again. {_INSTALL_INLA}"
         return Probe(versions, f"INLA's program does not run: {found['error']}", remedy)
     # rpy2 3.6 calls functions that older versions of R do not have.
     pin = " 'rpy2<3.6'" if _numbers(found["R"]) < (4, 5) else ""

@@ -29,13 +29,17 @@ def default_start(design: Design) -> Values:
     return start
 
 
+def needs_rgeneric(design: Design) -> bool:
+    """INLA's own models serve unless the precision depends on β or is conditioned."""
+    return "beta" in design.hyperparameters.names or design.model.residual == "condition"
+
+
 class Problem:
     """INLA orders its hyperparameters as the design does, but takes minus the log of noise_var."""
 
     def __init__(self, design: Design) -> None:
         self.design, model = design, design.model
-        #: INLA's own models serve unless the precision depends on β or is conditioned.
-        self.needs_rgeneric = "beta" in design.hyperparameters.names or model.residual == "condition"
+        self.needs_rgeneric = needs_rgeneric(design)
         blocks: dict[str, sparse.csr_array] = {}
         self._constant: dict[str, Any] = {}
         if design.mean.size:
