@@ -10,7 +10,7 @@ from pycondext._messages import listing, option
 from pycondext._types import Array
 from pycondext.errors import InputError
 
-SLICE_VALUES = 2_000_000
+SLICE_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)

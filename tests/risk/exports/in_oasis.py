@@ -97,19 +97,22 @@ def answer(job, run):
     (model / "lookup.json").write_text(json.dumps(LOOKUP))
     assets = pd.DataFrame({"Longitude": job["lon"], "Latitude": job["lat"], "BuildingTIV": job["value"]})
     fixed = {
-        "PortNumber": 1,
-        "AccNumber": 1,
+        "PortNumber": "P",
+        "AccNumber": "A",
         "CountryCode": "AU",
         "LocPerilsCovered": "WTC",
         "LocCurrency": "AUD",
     }
-    assets.assign(LocNumber=assets.index + 1, **fixed).to_csv(run / "location.csv", index=False)
+    assets.assign(LocNumber=assets.index.map("L{:04}".format), **fixed).to_csv(
+        run / "location.csv", index=False
+    )
     inputs = run / "input"
     OasisManager().generate_files(
         oed_location_csv=str(run / "location.csv"),
         lookup_config_json=str(model / "lookup.json"),
         oasis_files_dir=str(inputs),
         lookup_multiprocessing=False,
+        intermediary_csv=True,
     )
     for name in "events.bin", "occurrence.bin", "event_rates.csv":
         shutil.copy(model / name, inputs)
@@ -119,7 +122,7 @@ def answer(job, run):
     )
     subprocess.run(["bash", "-eo", "pipefail", "-c", KERNEL], cwd=run, check=True)
     by_event = pd.read_csv(run / "events.csv").query("SampleType == 1")
-    keys = pd.read_csv(inputs / "keys.csv")
+    keys = pd.read_parquet(inputs / "keys.parquet")
     return {
         "same_bytes": same_bytes,
         "areas": dict(zip(keys["LocID"].tolist(), keys["AreaPerilID"].tolist(), strict=True)),
