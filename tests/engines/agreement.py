@@ -48,9 +48,10 @@ def assert_integrated(fit, own):
     # R-INLA's quadrature for these fails where a value mostly predicts itself, even at a single point.
     sound = state.design.observed & (leverage < 0.7)
     assert sound.sum() > 30
-    for name in ("cpo", "pit"):
+    # Its PIT comes from a quick stand-in for the normal distribution function, which is off by 0.0018.
+    for name, limit in (("cpo", 5e-4), ("pit", 0.002)):
         np.testing.assert_allclose(
-            fit.pointwise[name].values[sound], own[name].values[sound], atol=5e-4, rtol=0
+            fit.pointwise[name].values[sound], own[name].values[sound], atol=limit, rtol=0
         )
     assert fit.scores.mean_log_cpo == pytest.approx(float(np.log(fit.pointwise.cpo).mean()))
     for name in ("waic", "p_waic", "dic", "p_dic"):

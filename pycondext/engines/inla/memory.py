@@ -9,7 +9,7 @@ from pathlib import Path
 from pycondext.engines.inla.problem import needs_rgeneric
 from pycondext.model.design import Design
 
-#: Bytes, fitted to the peaks that benchmarks/inla_memory.py measures.
+#: Bytes, fitted to measured peaks. benchmarks/inla_memory.py checks them on other designs.
 _AT_LEAST, _FOR_VALUE, _FOR_LATENT = 3.5e8, 8e3, 1e3
 _RGENERIC, _FOR_THREAD = 1.8, 0.06
 #: Where the system does not tell.
