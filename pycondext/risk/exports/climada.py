@@ -10,7 +10,14 @@ from pycondext._types import Array
 from pycondext.errors import warn
 from pycondext.fields.grid import cell_centres, is_gridded
 from pycondext.fields.sites import site_names
-from pycondext.risk.exports.labels import event_names, event_times, gregorian, meaning, warn_of_gaps
+from pycondext.risk.exports.labels import (
+    event_ids,
+    event_names,
+    event_times,
+    gregorian,
+    meaning,
+    warn_of_gaps,
+)
 from pycondext.risk.exports.netcdf import FREQUENCY, by_event, started
 from pycondext.risk.exports.source import Intensity, wrapped
 
@@ -80,7 +87,7 @@ def _zero(intensity: Intensity, threshold: float | None) -> float:
 
 def _events(events: xr.Dataset) -> xr.Dataset:
     """Left out, the frequency would be 1, and the names and dates would clash."""
-    ids = np.arange(1, events.sizes["event"] + 1)
+    ids = event_ids(events)
     time = xr.Variable("time", ids, {"long_name": "number of the event, which has no date"})
     ordinal = np.ones_like(ids)
     if (times := event_times(events)) is not None:

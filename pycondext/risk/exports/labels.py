@@ -1,6 +1,9 @@
 """The dates and the words that go with a catalogue's events."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pycondext._types import Array
@@ -8,9 +11,31 @@ from pycondext.errors import InputError, warn
 from pycondext.risk.exports.source import Intensity
 
 
+def event_ids(events: xr.Dataset) -> Array:
+    """Loss models need whole numbers from 1, whatever the catalogue's labels."""
+    return np.arange(1, events.sizes["event"] + 1)
+
+
 def event_names(events: xr.Dataset) -> list[str]:
-    """The catalogue's own labels, or its positions. Exports number their events from 1 besides."""
-    return [str(label) for label in events["event"].values]
+    return [
+        str(label) for label in (events["event"].values if "event" in events.coords else event_ids(events))
+    ]
+
+
+def event_table(events: xr.Dataset) -> pd.DataFrame:
+    """A row for each event, with all that the catalogue says of it, and its label if that is not its id."""
+    ids, names = event_ids(events), event_names(events)
+    columns: dict[str, Any] = {"event_id": ids}
+    if names != ids.astype(str).tolist():
+        columns["event"] = events["event"].values
+    columns["frequency"] = events["frequency"].values.astype(float)
+    if (times := event_times(events)) is not None:
+        timed = (times.dt.hour + times.dt.minute + times.dt.second).any()
+        columns["time"] = times.dt.strftime("%Y-%m-%dT%H:%M:%S" if timed else "%Y-%m-%d").values
+    for name, variable in events.variables.items():
+        if variable.dims == ("event",) and name != "event":
+            columns.setdefault(str(name), variable.values)
+    return pd.DataFrame(columns)
 
 
 def event_times(events: xr.Dataset) -> xr.DataArray | None:
@@ -36,7 +61,8 @@ def gregorian(year: Array, month: Array, day: Array) -> Array:
 
 def meaning(events: xr.Dataset) -> dict[str, str]:
     """What a reader of any export has to be told."""
-    return {name: str(events.attrs[name]) for name in ("event_is", "warnings") if name in events.attrs}
+    told = ("event_is", "climate", "warnings")
+    return {name: str(events.attrs[name]) for name in told if name in events.attrs}
 
 
 def warn_of_gaps(missing: int, intensity: Intensity, program: str) -> None:

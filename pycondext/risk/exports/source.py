@@ -1,6 +1,6 @@
 """A checked catalogue, read a slice of events at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -133,17 +133,16 @@ def _check_frequencies(events: xr.Dataset) -> None:
 
 def _intensity(events: xr.Dataset, key: str) -> Intensity:
     array, name = events[key], key.removeprefix("intensity_")
-    (along,) = (dim for dim in array.dims if dim != "event")
+    (along,) = (str(dim) for dim in array.dims if dim != "event")
     if array.dtype.kind not in "fiu":
         raise InputError(f"{key} must hold numbers, not {array.dtype}.")
     if array.sizes[along] == 0:
         raise InputError(f"{key} has no sites.")
-    # On a site dimension of its own, a variable's coordinates carry its name.
-    plain = {
-        label: label.removesuffix(f"_{name}").removeprefix(f"{name}_")
-        for label in map(str, array.coords)
-        if array[label].dims == (along,)
-    }
-    array = array.drop_vars([label for label in array.coords if label not in plain])
-    array = array.rename({old: new for old, new in {**plain, along: "site"}.items() if old != new})
+    # A variable with sites of its own has them on NAME_site, with NAME_lon and so on.
+    prefix = along.removesuffix("site") if along.endswith("_site") else ""
+    own = [str(label) for label, values in array.coords.items() if values.dims == (along,)]
+    plain: dict[Hashable, str] = {label: label.removeprefix(prefix) for label in own}
+    plain[along] = "site"
+    array = array.drop_vars([label for label in array.coords if label not in own])
+    array = array.rename({old: new for old, new in plain.items() if old != new})
     return Intensity(name, key, array, bool(array.attrs.get("lower", events.attrs.get("lower", False))))

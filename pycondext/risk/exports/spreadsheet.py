@@ -9,27 +9,20 @@ import xarray as xr
 from pycondext._files import atomic
 from pycondext._tables import as_text, write_csv
 from pycondext.fields.sites import site_names
-from pycondext.risk.exports.labels import event_names, event_times, meaning
+from pycondext.risk.exports.labels import event_table, meaning
 from pycondext.risk.exports.source import Intensity, slices
 
 
 def write_spreadsheet(events: xr.Dataset, found: list[Intensity], path: Path) -> None:
-    leading = {
-        "event_id": np.arange(1, events.sizes["event"] + 1).astype(str).tolist(),
-        "event": [_cell(name) for name in event_names(events)],
-        "frequency": [repr(value) for value in events["frequency"].values.astype(float).tolist()],
-    }
-    if (times := event_times(events)) is not None:
-        timed = (times.dt.hour + times.dt.minute + times.dt.second).any()
-        leading["time"] = times.dt.strftime("%Y-%m-%dT%H:%M:%S" if timed else "%Y-%m-%d").values.tolist()
-    starts = [",".join(cells) for cells in zip(*leading.values(), strict=True)]
+    leading = event_table(events)
+    starts = [",".join(map(_cell, row)) for row in leading.itertuples(index=False)]
     sites = _columns(found, taken=list(leading))
     numbers = ",%.7g" * len(sites) + "\n"
 
     with atomic(path) as draft:
         # Without the byte-order mark, Excel misreads accents.
         with draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-            file.write(",".join([*leading, *map(_cell, sites["column"])]) + "\n")
+            file.write(",".join(map(_cell, [*leading, *sites["column"]])) + "\n")
             for rows in slices(len(starts), len(sites)):
                 block = np.hstack([one.read(rows) for one in found])
                 for start, values in zip(starts[rows], block, strict=True):
@@ -55,6 +48,6 @@ def _columns(found: list[Intensity], taken: list[str]) -> pd.DataFrame:
     return pd.concat(tables).set_index("column").reset_index()
 
 
-def _cell(text: str) -> str:
-    text = str(as_text(text))
+def _cell(value: object) -> str:
+    text = str(as_text(value))
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text

@@ -78,7 +78,7 @@ def test_users_text_stays_text(tmp_path):
 @pytest.mark.parametrize("names", [list("abcda"), [*"abcd", "frequency"], [*"abcd", ""]])
 def test_columns_never_clash(tmp_path, names):
     path = write_catalogue(made("stations").assign_coords(site=names), tmp_path / "e.csv", format="csv")
-    assert rows(path)[0][3:] == [f"site_{i}" for i in range(5)]
+    assert rows(path)[0][2:] == [f"site_{i}" for i in range(5)]
     assert pd.read_csv(tmp_path / "e.sites.csv", keep_default_na=False)["site"].tolist() == names
 
 

@@ -74,7 +74,7 @@ def test_the_local_return_levels_are_ours(answers, name):
 def test_no_event_gets_a_default(answers, name):
     assert answers[name]["frequency"] == CASES[name][0]["frequency"].values.tolist()
     assert answers[name]["event_id"] == list(range(1, N + 1))
-    assert answers[name]["event_name"] == [str(i) for i in range(N)]
+    assert answers[name]["event_name"] == [str(i + 1) for i in range(N)]
 
 
 def test_dates_arrive_in_any_calendar(answers):

@@ -14,7 +14,7 @@ from pycondext._tables import write_csv
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
 from pycondext.risk.exports.folders import atomic_folder
-from pycondext.risk.exports.labels import event_names, event_times, meaning
+from pycondext.risk.exports.labels import event_ids, event_table, event_times, meaning
 from pycondext.risk.exports.oasis.areas import write_areas
 from pycondext.risk.exports.oasis.footprint import bin_edges, bin_table, write_footprint
 from pycondext.risk.exports.oasis.occurrence import occurrence_counts, timeline_years, write_occurrence
@@ -50,7 +50,7 @@ def write_oasis(
         _write_events(events, frequency, counts, folder)
         about = {
             "source": f"pycondext {__version__}",
-            "variable": intensity.name,
+            "variable": str(intensity.values.attrs.get("long_name", intensity.name)),
             "units": intensity.units,
             "lower": intensity.lower,
             "threshold": threshold,
@@ -78,13 +78,12 @@ def _write_bins(edges: Array, folder: Path, target: Path) -> None:
 
 
 def _write_events(events: xr.Dataset, frequency: Array, counts: Array, folder: Path) -> None:
-    ids = np.arange(1, frequency.size + 1, dtype="<i4")
+    ids = event_ids(events).astype("<i4")
     (folder / "events.bin").write_bytes(ids.tobytes())
     tables = {"events": {"event_id": ids}, "event_rates": {"EventIds": ids, "Event_rates": frequency}}
     for name, columns in tables.items():
         pd.DataFrame(columns).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
-    described = {"event_id": ids, "event": event_names(events), "frequency": frequency, "occurrences": counts}
-    write_csv(pd.DataFrame(described), folder / "event_dict.csv")
+    write_csv(event_table(events).assign(occurrences=counts), folder / "event_dict.csv")
 
 
 def _severity(intensity: Intensity) -> Array:
