@@ -10,7 +10,7 @@ import xarray as xr
 
 from pycondext._files import atomic
 from pycondext._messages import figures
-from pycondext._netcdf import storable
+from pycondext._netcdf import storable, storable_name
 from pycondext._tables import write_csv
 from pycondext.cli import console
 from pycondext.errors import InputError
@@ -64,7 +64,10 @@ def save(folder: Path, files: dict[str, Any]) -> None:
 
 def for_maps(values: xr.DataArray) -> xr.Dataset:
     """Values over `site`, back on their grid if they have one."""
-    return (to_grid(values) if is_gridded(values) else values).to_dataset(name=values.name or "value")
+    values, name = to_grid(values) if is_gridded(values) else values, values.name or "value"
+    # The user's column may be called "weight" or "lag", as a coordinate is.
+    taken = [*values.coords, *values.dims]
+    return values.to_dataset(name=storable_name(name, taken) if name in taken else name)
 
 
 def by_row(table: xr.Dataset) -> dict[str, dict[str, Any]]:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pyproj
 import xarray as xr
-from scipy.interpolate import RBFInterpolator, make_interp_spline
 
 from pycondext._types import Array
 from pycondext.errors import InputError
+from pycondext.fields.projection import centred_crs
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -75,9 +75,34 @@ def cell_centres(array: xr.DataArray | xr.Dataset) -> tuple[Array, Array, Array,
     centres[row, col] = places
     land = np.isnan(centres[..., 0])
     if land.any() and np.linalg.matrix_rank(known - known[0]) == 2:
-        some = np.random.default_rng(0).permutation(row.size)[:400]
-        centres[land] = RBFInterpolator(known[some], places[some], smoothing=1e-9)(np.argwhere(land))
+        centres[land] = _interpolated(known, places, np.argwhere(land), place_names(array)[0] == "lon")
     return row, col, centres[..., 0], centres[..., 1]
+
+
+def _interpolated(known: Array, places: Array, wanted: Array, degrees: bool) -> Array:
+    """(n, 2) places at the cells `wanted`: in degrees, or on a plane if the grid is more regular there."""
+    from scipy.interpolate import RBFInterpolator  # slow to import, and most grids never need it
+
+    some = np.random.default_rng(0).permutation(len(known))[:400]
+
+    def through(points: Array) -> Array:
+        return RBFInterpolator(known[some], points, smoothing=1e-9)(wanted)
+
+    def irregularity(points: Array) -> float:
+        basis = np.column_stack([known[some], np.ones(some.size)])
+        misfit = points - basis @ np.linalg.lstsq(basis, points)[0]
+        return float(np.sum(misfit.var(axis=0) / (points.var(axis=0) + 1e-30)))
+
+    if degrees:
+        # Degrees jump at a pole, and bend sharply near one.
+        projection = pyproj.Proj(centred_crs(*places.T))
+        plane = np.column_stack(projection(*places[some].T))
+        if irregularity(plane) < irregularity(places[some]):
+            x, y = through(plane).T
+            lon, lat = projection(x, y, inverse=True)
+            middle = (places[:, 0].min() + places[:, 0].max()) / 2
+            return np.column_stack([middle + (lon - middle + 180) % 360 - 180, lat])
+    return through(places[some])
 
 
 def _indices(index: xr.DataArray) -> tuple[Array, int]:
@@ -94,7 +119,9 @@ def _axis(index: Array, values: Array, length: int) -> Array | None:
         return None
     if known.size == 1:
         return values[:1]
-    axis = make_interp_spline(known, values[first], k=1)(np.arange(length))
+    wanted, slopes = np.arange(length), np.diff(values[first]) / np.diff(known)
+    before = (known.searchsorted(wanted) - 1).clip(0, known.size - 2)
+    axis = values[first][before] + slopes[before] * (wanted - known[before])
     axis[known] = values[first]
     return axis
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pyproj
 import xarray as xr
-from scipy.optimize import least_squares
 
 from pycondext._messages import option
 from pycondext._types import Array
@@ -67,6 +66,8 @@ def projection_of(array: xr.DataArray | xr.Dataset) -> pyproj.Proj:
     """The projection behind an array's x, y, worked out from its sites if the attributes are lost."""
     if stated := stated_projection(array):
         return stated
+    from scipy.optimize import least_squares  # slow to import, and reading never needs it
+
     lon, lat, x, y = (array[name].values[:200] for name in ("lon", "lat", "x", "y"))
 
     def misfit(centre: Array) -> Array:

@@ -12,7 +12,8 @@ from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.fields.grid import place_names
 from pycondext.fields.sites import describe_site, places_to_xy, site_names, site_xy
-from pycondext.reading.arrays.netcdf import decoded, opened
+from pycondext.reading.arrays.groups import decoded
+from pycondext.reading.arrays.netcdf import opened
 from pycondext.reading.files import file_kind, naming, paths_of
 from pycondext.reading.options import Options
 from pycondext.reading.tables.cells import numbers, texts
@@ -44,10 +45,13 @@ def add_covariate(
     if others:
         raise InputError(f"A covariate comes from one file, but {source} matches {len(others) + 1}.")
     with naming(path):
-        if (kind := file_kind(path)) not in ("netcdf", "zarr"):
+        if (kind := file_kind(path)) not in ("netcdf", "zarr", "grib"):
             tables = list(tables_of(path, Options()).values())
             return _added(episodes, name, next((t for t in tables if _columns(t, name)), tables[0]))
-        with opened(path, kind) as dataset:
+        with opened(path, kind) as groups:
+            dataset = next(
+                (one for one in groups.values() if name in one.variables), next(iter(groups.values()))
+            )
             if name not in dataset.variables:
                 raise InputError(f"There is no variable {name!r}. There are: {listing(dataset.data_vars)}.")
             frame = decoded(dataset)[name].squeeze(drop=True).to_dataframe(name).reset_index()
@@ -73,7 +77,7 @@ def _added(episodes: xr.DataArray, name: str, table: pd.DataFrame) -> xr.DataArr
         )
     if not timed:
         return episodes.assign_coords({name: ("site", values[_rows_by_site(episodes, table)])})
-    if "episode" not in episodes.dims or "time" not in episodes.coords:
+    if "episode" not in episodes.dims or "time" not in episodes.coords or episodes["time"].dtype.kind in "iu":
         raise InputError(f"{name!r} varies in time, so it can be added only to episodes that have dates.")
     return episodes.assign_coords({name: ("episode", values[_rows_by_time(episodes["time"], table)])})
 

@@ -8,13 +8,17 @@ import pyproj
 import xarray as xr
 
 from pycondext._messages import listing, option, place_text
+from pycondext._types import Array
 from pycondext.errors import InputError, log, warn
 from pycondext.fields.grid import cell_areas
 from pycondext.fields.projection import centred_crs, unwrap, warn_if_wide
 from pycondext.reading.fills import mask_fills
+from pycondext.reading.joining import join
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece, join, place_columns
+from pycondext.reading.piece import Piece, place_columns
+from pycondext.reading.steps import on_shared_times, warn_if_step_changes
 from pycondext.reading.tables.zones import on_one_clock
+from pycondext.reading.units import check_absolute, common_units, conversion, converted
 
 COORDINATE_ATTRS = {
     "lon": {"units": "degrees_east", "standard_name": "longitude"},
@@ -25,28 +29,77 @@ COORDINATE_ATTRS = {
 
 
 def make_field(pieces: list[Piece], options: Options) -> xr.DataArray:
-    pieces = on_one_clock(pieces, options)
-    unsure = [piece for piece in pieces if not piece.fills_known]
-    if unsure:
-        mask_fills([piece.values for piece in unsure], [piece.fill_codes for piece in unsure], pieces[0].name)
-    piece = join(pieces)
+    piece = join(_in_one_unit(on_one_clock(pieces, options)), options)
     options.check_left(*piece.values.shape)
-    if np.isnan(piece.values).all():
+    missing = np.isnan(piece.values)
+    if missing.all():
         where = f" Is all of {option('bbox')} on land?" if options.bbox else " Is the region all land?"
         hint = where if "row" in piece.sites else ""
         raise InputError(f"There are no data: every value of {piece.name} is missing.{hint}")
+    options.warn_of_order()
     grid_lengths = {name: int(piece.sites[name].max()) + 1 for name in ("row", "col") if name in piece.sites}
-    piece = _with_unique_names(_usable_sites(piece))
-    if not grid_lengths:
+    piece = _with_unique_names(_usable_sites(piece, np.asarray(missing.all(axis=0))))
+    if grid_lengths:
+        _check_cells_apart(piece.sites)
+    else:
         piece = _without_copies(piece)
         piece = piece.at(np.arange(0, len(piece.sites), options.thin))
+    options.check_size(len(piece.sites))
 
     # A season padded with empty days is the same record as one without them.
     filled = ~np.isnan(piece.values).all(axis=1)
     if not filled.all():
         log.info("Left out %d time(s) at which every site is missing.", np.sum(~filled))
-        piece = replace(piece, values=piece.values[filled], time=piece.time[filled])
-    return _labelled(piece, grid_lengths)
+        piece = piece.during(np.flatnonzero(filled))
+    if piece.time.dtype.kind in "iu":
+        piece = replace(piece, time=np.arange(piece.time.size))
+    else:
+        piece = piece if grid_lengths else on_shared_times(piece)
+        warn_if_step_changes(piece)
+    field = _labelled(piece, grid_lengths)
+    return field.assign_attrs(months=options.months) if options.months else field
+
+
+def _in_one_unit(pieces: list[Piece]) -> list[Piece]:
+    """The pieces in the first one's unit. Fill codes are masked first, since converting would hide them."""
+    if len(names := {piece.name for piece in pieces}) > 1:
+        raise InputError(
+            f"The files hold different variables: {listing(sorted(names))}. Choose with {option('variable')}."
+        )
+    stated = [str(piece.attrs.get("units", "")).strip() for piece in pieces]
+    spellings = [units or next(filter(None, stated), "") for units in stated]
+    scales = {units: conversion(units, spellings[0]) for units in set(spellings)}
+    for change in dict.fromkeys(map(scales.get, spellings)):
+        alike = [piece for piece, units in zip(pieces, spellings, strict=True) if scales[units] == change]
+        units = next(units for units in spellings if scales[units] == change)
+        if unsure := [piece for piece in alike if not piece.fills_known]:
+            codes = [code for piece in unsure for code in piece.fill_codes]
+            mask_fills([piece.values for piece in unsure], codes, pieces[0].name, units)
+        if any(other and other[1] for other in scales.values()):
+            for piece in alike:
+                check_absolute(piece.values, units, list(scales))
+    target, changes = common_units(spellings)
+    return [
+        replace(
+            piece,
+            values=converted(piece.values, units, scale, offset),
+            attrs=piece.attrs | ({"units": target} if target else {}),
+            # Single precision rounds a temperature in kelvin more than the same one in Celsius.
+            precision=scale * piece.precision + 2e-6 * abs(offset),
+        )
+        for piece, units, (scale, offset) in zip(pieces, spellings, changes, strict=True)
+    ]
+
+
+def _check_cells_apart(sites: pd.DataFrame) -> None:
+    shared = sites.duplicated(place_columns(sites))
+    if not shared.any():
+        return
+    example = _labels(sites[shared].iloc[:1])[0]
+    text = f"{shared.sum():,} of {len(sites):,} cells are at the same place as another, such as {example}."
+    if shared.mean() >= 0.5:
+        raise InputError(f"{text} The coordinates were never filled in, or are damaged.")
+    warn(f"{text} All are kept.")
 
 
 def _labels(sites: pd.DataFrame) -> list[str]:
@@ -58,8 +111,7 @@ def _labels(sites: pd.DataFrame) -> list[str]:
     ]
 
 
-def _usable_sites(piece: Piece) -> Piece:
-    empty = np.isnan(piece.values).all(axis=0)
+def _usable_sites(piece: Piece, empty: Array) -> Piece:
     unplaced = ~np.isfinite(piece.sites[place_columns(piece.sites)].to_numpy(float)).all(axis=1) & ~empty
     if (empty | unplaced).all():
         raise InputError("No site that has values also has both of its coordinates.")
@@ -68,7 +120,7 @@ def _usable_sites(piece: Piece) -> Piece:
     if unplaced.any():
         names = listing(_labels(piece.sites[unplaced]), 50)
         warn(f"Dropped {unplaced.sum()} site(s) with a missing coordinate: {names}.")
-    return piece.at(~(empty | unplaced))
+    return piece.at(~(empty | unplaced)) if (empty | unplaced).any() else piece
 
 
 def _with_unique_names(piece: Piece) -> Piece:
@@ -117,6 +169,8 @@ def _labelled(piece: Piece, grid_lengths: dict[str, int]) -> xr.DataArray:
         name=piece.name,
         attrs=attrs,
     )
+    if piece.member is not None:
+        field.coords["member"] = ("time", piece.member)
     if "site" in sites:
         field = field.assign_coords(site=np.array(list(sites["site"]), dtype=str))
     # Cells in one line have no width, and so no area.

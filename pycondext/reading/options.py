@@ -1,7 +1,7 @@
 """The options of `read`, checked once, and the cuts that they ask for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,12 @@ import xarray as xr
 from pycondext._messages import listing, option
 from pycondext._types import Array
 from pycondext.errors import InputError
-from pycondext.fields.regions import Box
+from pycondext.fields.regions import Box, order_hint, warn_if_misordered
 
 CHOICES = {"xy_units": ("km", "m", "degrees"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+MAX_SITES = 500_000
+#: The most values that are loaded, land included: 16 GB.
+MAX_LOADED = 2_000_000_000
 
 
 @dataclass
@@ -28,6 +31,8 @@ class Options:
     sheet: str | None = None
     time_column: str | None = None
     site_column: str | None = None
+    # The (2, site) places that `bbox` has been held against, by whether they are in degrees.
+    seen: dict[bool, list[Array]] = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.months is not None:
@@ -56,11 +61,40 @@ class Options:
             raise InputError(f"These data have no dates, so {option('months')} cannot choose among them.")
         return np.isin(xr.DataArray(time).dt.month.values, self.months)
 
+    def note_places(self, first: Array, second: Array, degrees: bool) -> None:
+        """The order of `bbox` is judged on the sites of all files together."""
+        if self.bbox is not None:
+            known, places = self.seen.setdefault(degrees, []), np.array([first, second], dtype=float)
+            if not known or not np.array_equal(known[-1], places, equal_nan=True):
+                known.append(places)
+
+    def warn_of_order(self) -> None:
+        for first, second, degrees in self._places():
+            warn_if_misordered(self.box, first, second, degrees, "bbox")
+
+    def _places(self) -> list[tuple[Array, Array, bool]]:
+        stacked = {degrees: np.hstack(known) for degrees, known in self.seen.items()}
+        return [(places[0], places[1], degrees) for degrees, places in stacked.items()]
+
+    def check_size(self, n_sites: int, n_times: int = 1) -> None:
+        remedy = f"Read less, with {option('thin')} or {option('bbox')}"
+        if n_sites > MAX_SITES:
+            raise InputError(f"{n_sites:,} sites are over the limit of {MAX_SITES:,}. {remedy}.")
+        self.check_loaded(n_sites, n_times)
+
+    def check_loaded(self, n_cells: int, n_times: int) -> None:
+        if n_cells * n_times > MAX_LOADED:
+            raise InputError(
+                f"{n_times:,} times at {n_cells:,} places are over the limit of {MAX_LOADED:,} values. "
+                f"Read less, with {option('thin')}, {option('bbox')} or {option('months')}."
+            )
+
     def check_left(self, n_times: int, n_sites: int) -> None:
         if n_sites == 0 and self.bbox is not None:
+            hints = "".join(f" {order_hint(self.bbox, *one)}" for one in self._places()).rstrip()
             box = listing(f"{edge:g}" for edge in self.bbox)
             raise InputError(
-                f"No site lies in {option('bbox')} {box}. Its order is west, south, east, north."
+                f"No site lies in {option('bbox')} {box}. Its order is west, south, east, north.{hints}"
             )
         if n_times == 0 and self.months is not None:
             raise InputError(f"The data have no time in {option('months')} {listing(self.months)}.")

@@ -1,4 +1,4 @@
-"""What every reader returns, and the joining of several into one."""
+"""What every reader returns, and its cut to the months and the box."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pycondext._messages import listing, option
 from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.fields.grid import find_lattice
@@ -33,13 +32,20 @@ class Piece:
     utc_offset: Array | None = None  # (time,) timedelta64, where `time` is a local clock with a stated zone
     precision: float = 0.0  # the step to which packing has rounded the values
     fills_known: bool = False  # the provider's codes are masked already, so none is to be guessed
+    run: str = (
+        ""  # the model run that the file's attributes name, which is a member if others share its times
+    )
 
     def during(self, keep: Array) -> "Piece":
         member, offset = (None if rows is None else rows[keep] for rows in (self.member, self.utc_offset))
         return replace(self, values=self.values[keep], time=self.time[keep], member=member, utc_offset=offset)
 
     def at(self, keep: Array) -> "Piece":
-        return replace(self, values=self.values[:, keep], sites=self.sites.iloc[keep].reset_index(drop=True))
+        return replace(
+            self,
+            values=np.take(self.values, np.arange(len(self.sites))[keep], axis=1),
+            sites=self.sites.iloc[keep].reset_index(drop=True),
+        )
 
 
 def place_columns(sites: pd.DataFrame) -> list[str]:
@@ -57,6 +63,7 @@ def cut_sites(sites: pd.DataFrame, options: Options) -> pd.DataFrame:
             f"Latitudes run from {np.nanmin(second):g} to {np.nanmax(second):g} and longitudes from "
             f"{np.nanmin(first):g} to {np.nanmax(first):g}. They are swapped, or are not degrees."
         )
+    options.note_places(first, second, degrees)
     sites = sites[options.box.holds(first, second, degrees)]
     if degrees:
         sites = sites.assign(lon=unwrap(sites["lon"].to_numpy(float)))
@@ -77,67 +84,13 @@ def cut(piece: Piece, options: Options) -> Piece:
     return replace(piece, values=piece.values[:, sites.index.to_numpy()], sites=sites.reset_index(drop=True))
 
 
-def join(pieces: list[Piece]) -> Piece:
-    """One piece with sorted, unique times. A value may be given twice, but not in two ways."""
-    _check_alike(pieces)
-    try:
-        time, when = np.unique(np.concatenate([piece.time for piece in pieces]), return_inverse=True)
-    except (TypeError, ValueError) as error:
-        raise InputError("The files use different calendars, so their times cannot be joined.") from error
-    sites, columns = _all_sites(pieces)
-    values = np.full((time.size, len(sites)), np.nan)
-    rows = np.split(when, np.cumsum([piece.time.size for piece in pieces])[:-1])
-    for piece, row, column in zip(pieces, rows, columns, strict=True):
-        for down in _without_repeats(row):
-            for across in _without_repeats(column):
-                target = np.ix_(row[down], column[across])
-                old, new = values[target], piece.values[np.ix_(down, across)]
-                if (clash := np.abs(old - new) > 1e-6 * np.abs(old)).any():
-                    i, j = np.argwhere(clash)[0]
-                    raise repeated(time[row[down][i]], sites.iloc[column[across][j]], old[i, j], new[i, j])
-                values[target] = np.where(np.isnan(old), new, old)
-    return replace(pieces[0], values=values, time=time, sites=sites)
-
-
 def repeated(time: Any, site: pd.Series, one: float, other: float) -> InputError:
     where = site["site"] if "site" in site else f"({site.iloc[0]:g}, {site.iloc[1]:g})"
     when = pd.Timestamp(time) if isinstance(time, np.datetime64) else time
     return InputError(
         f"The time {when} is repeated at site {where} with different values, {one:g} and {other:g}. "
-        "Remove one of them, or give each its time of day."
+        "Remove one of them, or give each its time of day, or, in an ensemble, its `member`."
     )
-
-
-def _without_repeats(index: Array) -> list[Array]:
-    """The positions of first occurrences, then of second occurrences, and so on."""
-    occurrence = pd.Series(index).groupby(index).cumcount().to_numpy()
-    return [np.flatnonzero(occurrence == count) for count in np.unique(occurrence)]
-
-
-def _check_alike(pieces: list[Piece]) -> None:
-    if len(names := {piece.name for piece in pieces}) > 1:
-        raise InputError(
-            f"The files hold different variables: {listing(sorted(names))}. Choose with {option('variable')}."
-        )
-    if len(units := {str(piece.attrs["units"]) for piece in pieces if "units" in piece.attrs}) > 1:
-        raise InputError(f"The files use different units: {listing(sorted(units))}. Convert them to one.")
-    first = pieces[0].sites
-    for sites in (piece.sites for piece in pieces[1:]):
-        alike = set(sites.columns) == set(first.columns)
-        if alike and "row" in first:
-            alike = sites.shape == first.shape and np.allclose(sites, first, 0, 1e-3, equal_nan=True)
-        if not alike:
-            raise InputError("The files are on different grids, or give their sites in different ways.")
-
-
-def _all_sites(pieces: list[Piece]) -> tuple[pd.DataFrame, list[Array]]:
-    """The distinct sites, and where among them each piece's sites are."""
-    first = pieces[0].sites
-    if "site" not in first and ("row" in first or all(piece.sites.equals(first) for piece in pieces)):
-        return first, [np.arange(len(first))] * len(pieces)
-    sites = pd.concat([piece.sites for piece in pieces], ignore_index=True)
-    sites, number = distinct_sites(sites)
-    return sites, np.split(number, np.cumsum([len(piece.sites) for piece in pieces])[:-1])
 
 
 def distinct_sites(sites: pd.DataFrame) -> tuple[pd.DataFrame, Array]:

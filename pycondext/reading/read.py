@@ -2,7 +2,9 @@
 
 import io
 import os
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,8 +15,10 @@ import xarray as xr
 from pycondext._messages import option
 from pycondext.errors import InputError, log
 from pycondext.fields.notes import keeps_warnings
+from pycondext.reading.archives import unpacked
 from pycondext.reading.arrays import axes
-from pycondext.reading.arrays.netcdf import decoded, opened
+from pycondext.reading.arrays.groups import chosen_variable, groups_of
+from pycondext.reading.arrays.netcdf import opened
 from pycondext.reading.arrays.variable import array_piece
 from pycondext.reading.field import make_field
 from pycondext.reading.files import file_kind, naming, paths_of
@@ -27,7 +31,13 @@ from pycondext.reading.tables.places import Stations
 from pycondext.reading.tables.sources import read_stations, read_table
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = PathLike | Iterable[PathLike] | xr.DataArray | xr.Dataset | pd.DataFrame | np.ndarray
+Source: TypeAlias = (
+    PathLike | Iterable[PathLike] | xr.DataArray | xr.Dataset | xr.DataTree | pd.DataFrame | np.ndarray
+)
+Found: TypeAlias = Piece | list[Piece] | xr.DataArray
+
+TABLES = ("text", "workbook", "parquet")
+STATION_LISTS = r"(stations?|sites?|gauges)([-_ ]?(list|info|meta(data)?))?|coord(inate)?s|locations|metadata"
 
 
 @keeps_warnings
@@ -49,11 +59,15 @@ def read(
 ) -> xr.DataArray:
     """Read data as a field: a DataArray (time, site), with `x` and `y` in km and NaN for missing.
 
+    An ensemble's members lie end to end along `time`, with a coordinate `member`. Replicates without dates
+    get the times 0 to n − 1.
+
     Parameters
     ----------
     source
-        A path, a pattern or a list of paths (NetCDF, Zarr, CSV, TSV, Excel, Parquet, .rdata), or a
-        DataArray, Dataset or DataFrame. A field comes back unchanged, apart from the cuts below.
+        A path, a pattern or a list of paths (NetCDF, GRIB, Zarr, CSV, TSV, Excel, Parquet, R data,
+        or an archive of them); a DataArray, Dataset, DataTree or DataFrame; or a matrix of replicates with
+        `coordinates`. A field comes back unchanged, apart from the cuts below.
     variable
         The variable or column to read, where there are several. It gives a wide table's field its name.
     months
@@ -88,38 +102,16 @@ def read(
     options = Options(
         variable, months, bbox, thin, xy_units, date_order, decimal, encoding, sheet, time_column, site_column
     )
-    stations = None
-    if coordinates is not None:
-        stations = station_list(coordinates, options) or read_stations(coordinates, options)
-    if isinstance(source, pd.DataFrame) or (isinstance(source, np.ndarray) and source.ndim == 2 and stations):
-        return make_field(_listed(read_table(source, stations, options)), options)
-    if isinstance(source, xr.DataArray | xr.Dataset):
-        _refuse_stations(stations)
-        found = _from_xarray(source, options, alone=True)
-        return found if isinstance(found, xr.DataArray) else make_field([found], options)
-
-    paths, pieces = _paths(source), []
-    skipped: list[InputError] = []
-    for path in paths:
-        try:
-            with naming(path):
-                found = _from_file(path, stations, options, alone=len(paths) == 1)
-        except axes.AbsentVariableError as error:
-            # Archives often keep each variable in files of its own.
-            skipped.append(error)
-            continue
-        if isinstance(found, xr.DataArray):
-            return found
-        pieces += _listed(found)
-    if not pieces:
-        raise skipped[0]
-    if skipped:
-        log.info("Skipped %d file(s) that do not hold %s.", len(skipped), variable)
-    return make_field(pieces, options)
-
-
-def _listed(found: Piece | list[Piece]) -> list[Piece]:
-    return found if isinstance(found, list) else [found]
+    stations = None if coordinates is None else _stations(coordinates, options)
+    if isinstance(source, pd.DataFrame) or (isinstance(source, np.ndarray) and source.dtype.kind in "iuf"):
+        found = _from_table(source, stations, options)
+    elif isinstance(source, xr.DataArray | xr.Dataset | xr.DataTree):
+        found = _from_groups(groups_of(source, options.variable), stations, options, alone=True)
+    else:
+        found = _from_files(_paths(source), stations, options)
+    if isinstance(found, xr.DataArray):
+        return found
+    return make_field(found if isinstance(found, list) else [found], options)
 
 
 def _paths(source: Any) -> list[Path]:
@@ -133,39 +125,104 @@ def _paths(source: Any) -> list[Path]:
     return [path for item in given for path in paths_of(item)]
 
 
-def _from_file(
-    path: Path, stations: Stations | None, options: Options, alone: bool
-) -> Piece | list[Piece] | xr.DataArray:
+def _from_files(paths: list[Path], stations: Stations | None, options: Options) -> Found:
+    pieces: list[Piece] = []
+    skipped: list[InputError] = []
+    for path in paths:
+        with unpacked(path) as contents:
+            files, listed = _without_station_list(contents, options)
+            for name, file in files.items():
+                try:
+                    with naming(name):
+                        own = stations or (listed if file_kind(file) in TABLES else None)
+                        found = _from_file(file, own, options, alone=len(paths) == len(files) == 1)
+                except axes.AbsentVariableError as error:
+                    # Archives often keep each variable in files of its own.
+                    skipped.append(error)
+                    continue
+                if isinstance(found, xr.DataArray):
+                    return found
+                pieces += found if isinstance(found, list) else [found]
+    if not pieces:
+        raise skipped[0]
+    if skipped:
+        log.info("Skipped %d file(s) that do not hold %s.", len(skipped), options.variable or pieces[0].name)
+    return pieces
+
+
+def _without_station_list(
+    files: dict[str, Path], options: Options
+) -> tuple[dict[str, Path], Stations | None]:
+    """An archive's files of data, and the table of coordinates that came with them."""
+    for name, file in files.items():
+        if len(files) > 1 and re.fullmatch(STATION_LISTS, file.stem, re.I):
+            with suppress(InputError):
+                stations = _stations(file, options)
+                log.info("Found a table of coordinates in %s.", name)
+                return {other: path for other, path in files.items() if other != name}, stations
+    return files, None
+
+
+def _stations(source: PathLike | pd.DataFrame, options: Options) -> Stations:
+    return station_list(source, options) or read_stations(source, options)
+
+
+def _from_file(path: Path, stations: Stations | None, options: Options, alone: bool) -> Found:
     kind = file_kind(path)
     if kind == "text" and (piece := provider_piece(path, stations, options)) is not None:
         return piece
+    if kind in TABLES:
+        return read_table(path, stations, options)
     if kind == "rdata":
         return rdata_piece(path, options, stations)
-    if kind in ("text", "workbook", "parquet"):
-        return read_table(path, stations, options)
-    _refuse_stations(stations)
-    with opened(path, kind) as dataset:
-        return _from_xarray(dataset, options, alone)
+    if kind == "numpy":
+        try:
+            matrix = np.load(path, allow_pickle=False)
+        except (ValueError, EOFError) as error:
+            raise InputError(f"The file is damaged, or holds no matrix of numbers ({error}).") from error
+        return _from_table(matrix, stations, options)
+    with opened(path, kind) as groups:
+        return _from_groups(groups, stations, options, alone)
 
 
-def _from_xarray(source: xr.DataArray | xr.Dataset, options: Options, alone: bool) -> Piece | xr.DataArray:
-    if isinstance(source, xr.DataArray):
-        if is_field(source) and options.variable in (None, source.name):
-            return cut_field(source, options)
-        unnamed = source.name is None or source.name in source.coords
-        source = source.to_dataset(name=(options.variable or "value") if unnamed else source.name)
-    dataset = decoded(source)
-    # A variable that is named, or is the only one, needs no vetting.
-    certain = options.variable in dataset.data_vars or len(dataset.data_vars) == 1
-    names = list(dataset.data_vars) if certain else axes.data_variables(dataset)
-    name = axes.choose_variable(names, options.variable)
-    if alone and is_field(dataset[name]):
-        return cut_field(dataset[name], options).drop_encoding()
+def _from_table(table: pd.DataFrame | np.ndarray, stations: Stations | None, options: Options) -> Found:
+    if isinstance(table, np.ndarray) and (table.ndim != 2 or stations is None):
+        raise InputError(
+            f"Cannot read this ndarray of shape {table.shape}. A matrix has a row for each replicate and a "
+            f"column for each site, and needs a table of their places as {option('coordinates')}."
+        )
+    return read_table(table, stations, options)
+
+
+def _from_groups(
+    groups: dict[str, xr.Dataset], stations: Stations | None, options: Options, alone: bool
+) -> Found:
+    dataset, name = chosen_variable(groups, options.variable)
+    array = dataset[name]
+    if stations is not None:
+        if array.ndim != 2 or axes.is_placed(dataset, name):
+            raise InputError(
+                f"{option('coordinates')} goes with a table or a matrix. "
+                "These data carry their own coordinates."
+            )
+        dataset = _with_places(dataset, name, stations)
+    elif alone and is_field(array):
+        return cut_field(array, options).drop_encoding()
     return array_piece(dataset, name, options)
 
 
-def _refuse_stations(stations: Stations | None) -> None:
-    if stations is not None:
+def _with_places(dataset: xr.Dataset, name: Hashable, stations: Stations) -> xr.Dataset:
+    """A matrix's sites are found by their names, or else are in the order of the table."""
+    time = axes.find_time(dataset, name)
+    dims = [dim for dim in dataset[name].dims if time is None or dim not in time.dims]
+    dim = next((dim for dim in dims if re.fullmatch(axes.STATION_NAMES, str(dim), re.I)), dims[-1])
+    names = axes.find_names(dataset, (dim,))
+    places = stations.find(names).sort_index().drop(columns="site") if names else stations.places
+    if len(places) != dataset.sizes[dim]:
         raise InputError(
-            f"{option('coordinates')} goes with a table. These data carry their own coordinates."
+            f"{name} has {dataset.sizes[dim]} unnamed sites, and {option('coordinates')} {len(places)} rows."
         )
+    units = {"lon": "degrees_east", "lat": "degrees_north", "x": "km", "y": "km"}
+    return dataset.assign_coords(
+        {key: (dim, places[key].to_numpy(), {"units": units[key]}) for key in places}
+    )

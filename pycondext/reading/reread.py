@@ -13,16 +13,24 @@ from pycondext.reading.piece import cut_sites
 
 def is_field(array: xr.DataArray) -> bool:
     """Whether an array already is what `read` returns."""
-    time = array.indexes.get("time")
     return (
         array.dims == ("time", "site")
         and array.dtype == np.float64
-        and isinstance(time, pd.DatetimeIndex | xr.CFTimeIndex)
-        and time.is_monotonic_increasing
-        and time.is_unique
+        and _is_in_order(array)
         and all(_is_km(array.coords.get(name)) for name in ("x", "y"))
         and (place_names(array)[0] == "x" or stated_projection(array) is not None)
     )
+
+
+def _is_in_order(array: xr.DataArray) -> bool:
+    time, member = array.indexes.get("time"), array.coords.get("member")
+    if time is None or not (isinstance(time, pd.DatetimeIndex | xr.CFTimeIndex) or time.dtype.kind in "iu"):
+        return False
+    if time.dtype.kind in "iu" and ("units" in array["time"].attrs or np.any(time[:1] != 0)):
+        return False
+    if member is not None and member.dims == ("time",):
+        time = pd.MultiIndex.from_arrays([pd.factorize(member.values)[0], time])
+    return time.is_monotonic_increasing and time.is_unique
 
 
 def _is_km(axis: xr.DataArray | None) -> bool:
@@ -35,6 +43,8 @@ def cut_field(field: xr.DataArray, options: Options) -> xr.DataArray:
     """A field cut to the months, box and thinning. Its projection and other coordinates stay."""
     if options.months is not None:
         field = field.isel(time=options.in_months(field["time"].values))
+        earlier = np.ravel(field.attrs.get("months", options.months))
+        field = field.assign_attrs(months=[month for month in options.months if month in earlier])
     if options.bbox is not None or options.thin > 1:
         columns = [*place_names(field), *(["row", "col"] if is_gridded(field) else [])]
         # The dummy names keep scattered sites from being taken for a grid.
@@ -51,6 +61,8 @@ def cut_field(field: xr.DataArray, options: Options) -> xr.DataArray:
                     data=field["area"].values * options.thin**2
                 )
     options.check_left(*field.shape)
+    options.warn_of_order()
+    options.check_size(*field.shape[::-1])
     field = field.compute().copy()
-    mask_fills([field.values], [[]], field.name)
+    mask_fills([field.values], [], field.name, field.attrs.get("units"))
     return field

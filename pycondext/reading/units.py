@@ -93,12 +93,18 @@ def common_units(spellings: list[str]) -> tuple[str, list[tuple[float, float]]]:
 
 def converted(values: Array, old: str, scale: float, offset: float) -> Array:
     """Values through one of the conversions of `common_units`."""
-    if offset and same_units(old, "K") and np.any(values < 100):
-        raise InputError(
-            f"Values as low as {np.nanmin(values):g} K are differences, or are not in kelvin, so they cannot "
-            "be joined to temperatures in different units. Give all the data one unit."
-        )
+    if offset:
+        check_absolute(values, old, [old])
     return values if (scale, offset) == (1, 0) else scale * values + offset
+
+
+def check_absolute(values: Array, units: str, among: list[str]) -> None:
+    """An anomaly of 2 K is one of 2 °C, so shifting it by 273.15 would ruin it."""
+    if same_units(units, "K") and np.any(values < 100):
+        raise InputError(
+            f"The data are in different units: {listing(sorted(among))}. Values as low as "
+            f"{np.nanmin(values):g} K are differences, or are mislabelled, so give all the data one unit."
+        )
 
 
 def _parsed(text: str) -> tuple[float, Any]:

@@ -234,8 +234,8 @@ def test_only_the_cut_is_loaded(tmp_path):
         (lambda grid: grid.assign_coords(lat=grid.lat + 100), "swapped, or are not degrees"),
         (lambda grid: grid.isel(time=[]), "empty"),
         (
-            lambda grid: grid.assign_coords(time=("time", np.arange(24), {"units": "months since 2000-01"})),
-            "cannot be decoded from the units 'months since",
+            lambda grid: grid.assign_coords(time=("time", np.arange(24), {"units": "moons since 2000-01"})),
+            "cannot be decoded from the units 'moons since",
         ),
     ],
 )

@@ -1,66 +1,78 @@
-"""Opening NetCDF and Zarr lazily, and decoding their conventions."""
+"""Opening NetCDF, Zarr and GRIB lazily."""
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from pycondext._messages import listing, require
+from pycondext._messages import require
 from pycondext.errors import InputError
+from pycondext.reading.arrays.classic import check_whole
+from pycondext.reading.arrays.masks import doubt_zero_fill
+
+_DECODERS = ("mask_and_scale", "decode_times", "decode_timedelta", "concat_characters", "decode_coords")
 
 
 @contextmanager
-def opened(path: Path, kind: str) -> Iterator[xr.Dataset]:
-    """The file's dataset, still encoded and not loaded."""
+def opened(path: Path, kind: str) -> Iterator[dict[str, xr.Dataset]]:
+    """The file's datasets by the path of their group, not loaded."""
+    with ExitStack() as stack:
+        groups = _grib_groups(path) if kind == "grib" else _groups(path, kind)
+        for dataset in groups.values():
+            stack.enter_context(dataset)
+        try:
+            yield groups
+        except RuntimeError as error:  # how the libraries report a chunk that does not decompress
+            raise InputError(f"The file is damaged: part of it cannot be read ({error}).") from error
+
+
+def _groups(path: Path, kind: str) -> dict[str, xr.Dataset]:
     if kind == "zarr":
         require("zarr", "Zarr")
+    else:
+        check_whole(path)
     try:
         with warnings.catch_warnings():
             # A store without consolidated metadata is only slower to open.
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
             engine = "zarr" if kind == "zarr" else "netcdf4"
-            dataset = xr.open_dataset(path, engine=engine, decode_cf=False, cache=False)
+            # Unlike open_dataset, this takes no notice of decode_cf=False.
+            raw: dict[str, Any] = dict.fromkeys(_DECODERS, False)
+            groups = xr.open_groups(path, engine=engine, cache=False, **raw)
     except PermissionError:
         raise
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"The file is damaged, or is not NetCDF or Zarr ({error}).") from error
-    with dataset:
-        if kind == "netcdf":
-            _check_whole(path, dataset)
-        try:
-            yield dataset
-        except RuntimeError as error:  # how both libraries report a chunk that does not decompress
-            raise InputError(f"The file is damaged: part of it cannot be read ({error}).") from error
+    if kind == "zarr" and not (path / "zarr.json").exists():
+        for dataset in groups.values():
+            doubt_zero_fill(dataset)
+    return groups
 
 
-def _check_whole(path: Path, dataset: xr.Dataset) -> None:
-    """The NetCDF library reads the missing end of a classic file as zeros, without a word."""
-    with path.open("rb") as file:
-        classic = file.read(3) == b"CDF"
-    stored = sum(variable.size * variable.dtype.itemsize for variable in dataset.variables.values())
-    if classic and path.stat().st_size < stored:
+def _grib_groups(path: Path) -> dict[str, xr.Dataset]:
+    """A group for each set of variables that share their levels and times."""
+    try:
+        import cfgrib
+        import eccodes
+    except (ImportError, RuntimeError) as error:  # the second says that ecCodes' own library is absent
         raise InputError(
-            f"The file is cut short: it has {path.stat().st_size:,} bytes, and needs {stored:,}."
-        )
-
-
-def decoded(dataset: xr.Dataset) -> xr.Dataset:
-    """Unpacked, masked and dated. A dataset that is decoded already stays as it is."""
-    stacked = [dim for dim in dataset.dims if dim in dataset.indexes and dataset.indexes[dim].nlevels > 1]
-    dataset = dataset.reset_index(stacked) if stacked else dataset
-    with warnings.catch_warnings():
-        # These say that two fill values are both masked, or that a calendar needs cftime.
-        warnings.simplefilter("ignore", xr.SerializationWarning)
-        try:
-            return xr.decode_cf(dataset, decode_timedelta=False)
-        except (ValueError, OverflowError) as error:
-            stated = {str(variable.attrs.get("units", "")) for variable in dataset.variables.values()}
-            if "time" not in str(error):
-                raise InputError(f"The dataset's attributes cannot be decoded: {error}") from error
-            units = listing(repr(text) for text in stated if "since" in text)
-            raise InputError(
-                f"The times cannot be decoded from the units {units}. "
-                "Open the file with xarray, give it a time coordinate of dates, and pass the dataset."
-            ) from error
+            "Reading GRIB needs the cfgrib library. Install it with: pip install 'pycondext[grib]'"
+        ) from error
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # of xarray's defaults, to cfgrib
+            # cfgrib would leave an index beside the file, and would skip a damaged message.
+            settings = {"indexpath": "", "errors": "raise"}
+            datasets = cfgrib.open_datasets(str(path), backend_kwargs=settings, cache=False)
+    except (EOFError, ValueError, KeyError, eccodes.CodesInternalError) as error:
+        raise InputError(f"The GRIB file is damaged or cut short ({error}).") from error
+    if not datasets:
+        raise InputError("The GRIB file holds no field.")
+    groups: dict[str, xr.Dataset] = {}
+    for number, dataset in enumerate(datasets, 1):
+        level = str(next(iter(dataset.data_vars.values())).attrs.get("GRIB_typeOfLevel", "part"))
+        groups[f"/{level}{number if f'/{level}' in groups else ''}"] = dataset
+    return groups

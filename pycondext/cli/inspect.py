@@ -1,0 +1,105 @@
+"""pycondext inspect"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from pycondext.cli import console, flags
+from pycondext.errors import log
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def inspect(reading: flags.Reading, as_json: flags.Json = False) -> None:
+    """Say how the data were understood, without fitting anything.
+
+    It gives the variable, units, sites, step and gaps, what was dropped or changed, and the largest and
+    smallest values with their places and dates. Run it first when a fit surprises you.
+    """
+    from pycondext.fields.notes import warnings_in
+    from pycondext.fields.overview import overview
+
+    with console.step("Reading the data"), _notices() as notices:
+        field = _read(reading)
+    found = overview(field) | {"notices": notices, "warnings": warnings_in(field.attrs)}
+    if as_json:
+        console.result_as_json(found)
+    else:
+        console.result(_text(found))
+
+
+def _read(reading: flags.Reading) -> "xr.DataArray":
+    from pycondext.cli import parsing
+    from pycondext.reading.read import read
+
+    options = dict(vars(reading))
+    if reading.months is not None:
+        options["months"] = parsing.months(reading.months)
+    if reading.bbox is not None:
+        options["bbox"] = parsing.numbers("--bbox", reading.bbox, "WEST,SOUTH,EAST,NORTH")
+    return read(options.pop("data"), **options)
+
+
+@contextmanager
+def _notices() -> Iterator[list[str]]:
+    """What the reader logs is part of this command's result, so it is kept and not printed."""
+    kept: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.getMessage() not in kept:
+            kept.append(record.getMessage())
+        return False
+
+    log.addFilter(keep)
+    try:
+        yield kept
+    finally:
+        log.removeFilter(keep)
+
+
+def _text(found: dict[str, Any]) -> str:
+    sites, times, values = found["sites"], found["times"], found["values"]
+    where = ", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in sites["extent"].items())
+    kind = "stations or points"
+    if grid := sites["grid"]:
+        kind = (
+            f"cells of a grid of {grid['rows']} by {grid['columns']} ({grid['empty']:,} without data dropped)"
+        )
+    rows = {
+        "Variable": found["variable"] + (f" ({found['long_name']})" if found["long_name"] else ""),
+        "Units": found["units"] or "not stated",
+        "Sites": f"{sites['count']:,} {kind}",
+        "Extent": where + (" km" if "x" in sites["extent"] else ""),
+        **_time_rows(times),
+        "Values": "median {median:g}; {missing:.1%} missing; {zero:.1%} of the rest zero".format(**values),
+    }
+    lines = [f"{label:<10}{text}" for label, text in rows.items()]
+    for title in ("largest", "smallest"):
+        lines += ["", f"{title.capitalize()} values"]
+        for one in found[title]:
+            member = "" if one["member"] is None else f", member {one['member']}"
+            ties = f" (and {one['count'] - 1:,} more)" if one["count"] > 1 else ""
+            when = one["time"] if times["dated"] else f"row {one['time']}"
+            lines.append(f"{one['value']:>12g}  {when}{member}  {one['site']}{ties}")
+    changes = [*found["warnings"], *found["notices"]]
+    return "\n".join(
+        [*lines, "", "Dropped, changed or doubtful", *(f"  {one}" for one in changes or ["Nothing."])]
+    )
+
+
+def _time_rows(times: dict[str, Any]) -> dict[str, str]:
+    members = {"Members": f"{times['members']:,}, end to end"} if times["members"] > 1 else {}
+    if not times["dated"]:
+        return {"Times": f"none: {times['count']:,} independent replicates", **members}
+    rows = {"Times": f"{times['count']:,}, from {times['first']} to {times['last']} ({times['calendar']})"}
+    if times["step"]:
+        rows["Step"] = (
+            f"{times['step']}; {times['steps_per_year']:.4g} a year; {times['years']:.4g} years in all"
+        )
+        longest = times["longest_gap"]
+        rows["Gaps"] = f"{times['gaps']:,}" + (
+            f", the longest from {longest[0]} to {longest[1]}" if longest else ""
+        )
+    return rows | members
