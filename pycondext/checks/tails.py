@@ -14,9 +14,8 @@ from pycondext._types import Array
 from pycondext.episodes.arguments import requested_sites
 from pycondext.errors import InputError
 from pycondext.fields.sites import Site, locate
-from pycondext.margins.estimation import MIN_EXCESSES
-from pycondext.margins.gpd import fit_gpd
-from pycondext.margins.margins import Margins, stored
+from pycondext.margins.margins import Margins, stored, transform_of
+from pycondext.margins.tail.fitting import Ordered, excesses_of, fit_tail, untied
 
 _QUANTILES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.96, 0.97, 0.98, 0.99)
 
@@ -28,13 +27,15 @@ def tail_quantiles(margins: Margins, sites: Sequence[Site] | None = None) -> xr.
     values past the threshold; `fitted`, the tail's quantile for that rank; and `lower` and `upper`, which
     hold that rank's value 95% of the time if the tail is right and the values are independent.
     `probability` is the fitted chance of a value more extreme than `fitted`. Over site, `gap` is the
-    largest difference between the excesses' empirical and fitted distribution functions.
+    largest difference between the excesses' empirical and fitted distribution functions. With a
+    season or trend, the values are first moved to a middling date, or to the one of `margins.at`.
     """
-    data, sign = _chosen(margins, sites)
+    data, ordered, step = _chosen(margins, sites, tail_only=True)
+    sign = -1 if margins.lower else 1
     threshold, scale, shape, n = (
         data[k].values[:, None] for k in ("threshold", "scale", "shape", "n_excesses")
     )
-    excess = _excesses(data, sign, sign * threshold[:, 0])
+    excess = excesses_of(ordered, sign * threshold[:, 0], n[:, 0])
     rank = np.arange(1, excess.shape[1] + 1)
     survival = {"fitted": np.where(rank <= n, rank / (n + 1), np.nan)}
     # The chance of exceeding the k-th largest of n values is Beta(k, n + 1 − k). Most sites share their n.
@@ -44,10 +45,14 @@ def tail_quantiles(margins: Margins, sites: Sequence[Site] | None = None) -> xr.
     tail, dims = stats.genpareto(shape, scale=scale), ("site", "rank")
     values = {"observed": excess} | {name: tail.isf(chance) for name, chance in survival.items()}
     result = _empty(data).assign_coords(rank=rank)
+    # Values that are piled at a bound stop the tail there.
+    reach = np.where(ordered.n_high[:, None] > 0, excess[:, :1], np.inf)
     for name, value in values.items():
-        result[name] = (dims, threshold + sign * value, {"units": margins.units})
+        result[name] = (dims, threshold + sign * np.minimum(value, reach), {"units": margins.units})
     result["probability"] = (dims, survival["fitted"] * data["tail_probability"].values[:, None])
-    gap = np.nanmax(np.abs(tail.sf(excess) - (rank - 0.5) / n) + 0.5 / n, axis=1)
+    excess[step > 0] = untied(*(part[step > 0] for part in (excess, step, scale[:, 0], shape[:, 0])))
+    gaps = np.abs(tail.sf(excess) - (rank - 0.5) / n) + 0.5 / n
+    gap = np.nanmax(np.where(rank <= ordered.n_high[:, None], 0, gaps), axis=1)
     return result.assign(gap=("site", gap))
 
 
@@ -60,22 +65,16 @@ def threshold_stability(
     s − ξ·(v − v₀), which is the scale carried back to the margins' own threshold v₀. Above a threshold that
     is high enough, `shape` and `modified_scale` stay level. Both have 95% limits, `_lower` and `_upper`,
     for independent values; they are missing where ξ ≤ −½, for which the usual theory fails.
+
+    If the margins chose their threshold, `discrepancy` (quantile) has what they chose by: the expected
+    quantile discrepancy over the whole field, relative to its mean. It is least at `attrs["quantile"]`.
     """
-    data, sign = _chosen(margins, sites)
-    levels = _levels(quantiles, data.attrs["quantile"])
-    last = data["n_values"].values[:, None] - 1
-    below, fraction = np.divmod(np.round(levels * last, 9), 1)
-    low, high = (
-        sign * np.take_along_axis(data["sample"].values, np.minimum(below.astype(int) + step, last), axis=1)
-        for step in (0, 1)
-    )
-    threshold = low + fraction * (high - low)  # (site, quantile), with extremes large
-    n, (scale, shape) = np.zeros(threshold.shape, dtype=int), np.full((2, *threshold.shape), np.nan)
-    for i in range(len(levels)):
-        excess = _excesses(data, sign, threshold[:, i])
-        n[:, i] = np.isfinite(excess).sum(axis=1)
-        if (enough := n[:, i] >= MIN_EXCESSES).any():
-            scale[enough, i], shape[enough, i] = fit_gpd(excess[enough])
+    data, ordered, step = _chosen(margins, sites, tail_only=False)
+    sign, attrs = -1 if margins.lower else 1, stored(margins).attrs
+    levels = _levels(quantiles, [attrs["quantile"], *attrs.get("candidates", ())])
+    tails = [fit_tail(ordered, level, step)[:5] for level in levels]
+    # (site, quantile), with extremes large
+    threshold, _, n, scale, shape = (np.column_stack(part) for part in zip(*tails, strict=True))
     rise = threshold - sign * data["threshold"].values[:, None]
     # The inverse information of (s, ξ) is (1 + ξ)/n · [[2s², −s], [−s, 1 + ξ]].
     factor = np.where(shape > -0.5, (1 + shape) / np.maximum(n, 1), np.nan)
@@ -90,37 +89,38 @@ def threshold_stability(
     for name, column in columns.items():
         has_units = name == "threshold" or "scale" in name
         result[name] = (("site", "quantile"), column, {"units": margins.units} if has_units else {})
+    if "candidates" in attrs:
+        scores = dict(zip(attrs["candidates"], attrs["discrepancies"], strict=True))
+        result["discrepancy"] = ("quantile", [scores.get(level, np.nan) for level in levels])
     return result
 
 
-def _chosen(margins: Margins, sites: Any) -> tuple[xr.Dataset, int]:
+def _chosen(margins: Margins, sites: Any, tail_only: bool) -> tuple[xr.Dataset, Ordered, Array]:
+    """The parameters, the ordered values and the step of their rounding."""
     instance("margins", margins, Margins)
-    data = stored(margins)
-    if data["dropped"].any():
-        data = data.isel(site=data["dropped"].values == 0)
+    data, own = margins.parameters, stored(margins)
+    positions = np.flatnonzero(own["dropped"].values == 0)
     if sites is not None:
-        data = data.isel(site=[locate(data, site)[0] for site in requested_sites(None, sites)])
-    return data, -1 if margins.lower else 1
+        chosen = [locate(data, site)[0] for site in requested_sites(None, sites)]
+        data, positions = data.isel(site=chosen), positions[chosen]
+    base = transform_of(margins).base
+    ordered = base.ordered(positions, int(data["n_excesses"].max()) if tail_only else None)
+    factor = data["scale"].values / base.scale[positions]
+    if "fixed" in own.attrs:
+        above = factor[:, None] * (ordered.sample - base.threshold[positions, None])
+        ordered = ordered._replace(sample=base.sign * data["threshold"].values[:, None] + above)
+    return data, ordered, factor * own["resolution"].values[positions]
 
 
 def _empty(data: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(coords=data["threshold"].coords, attrs=data.attrs).drop_encoding()
 
 
-def _levels(quantiles: ArrayLike | None, own: float) -> Array:
+def _levels(quantiles: ArrayLike | None, own: list[float]) -> Array:
     try:
-        levels = np.unique(np.asarray([*_QUANTILES, own] if quantiles is None else quantiles, dtype=float))
+        levels = np.unique(np.asarray([*_QUANTILES, *own] if quantiles is None else quantiles, dtype=float))
     except (TypeError, ValueError):
         levels = np.empty(0)
     if not levels.size or not ((levels > 0) & (levels < 1)).all():
         raise InputError(f"quantiles must be probabilities between 0 and 1, not {quantiles!r:.80}")
     return levels
-
-
-def _excesses(data: xr.Dataset, sign: int, threshold: Array) -> Array:
-    """(site, rank), largest first, then NaN."""
-    sample = data["sample"].values
-    most = max((sign * sample > threshold[:, None]).sum(axis=1).max(), 1)
-    ranks = data["n_values"].values[:, None] - 1 - np.arange(most)
-    excess = sign * np.take_along_axis(sample, ranks.clip(min=0), axis=1) - threshold[:, None]
-    return np.where((excess > 0) & (ranks >= 0), excess, np.nan)

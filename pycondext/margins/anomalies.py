@@ -2,36 +2,43 @@
 
 import numpy as np
 import xarray as xr
-from scipy import linalg
 
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
 from pycondext.fields.notes import keeps_warnings
-from pycondext.fields.timeline import DAY, Timeline, in_time_order
-from pycondext.fields.values import as_field, list_sites, warn_if_mostly_zero, with_values
+from pycondext.fields.values import as_field, list_sites, with_values
+from pycondext.margins.drift.calendar import Dates
+from pycondext.margins.drift.model import VALUES_PER_TERM, blocks, joined
+from pycondext.margins.drift.regression import least_squares, log_linear, shrunk, uncensored
+from pycondext.margins.drift.terms import Terms
+from pycondext.margins.piles import Bounds, find_bounds, warn_if_mostly_zero
+from pycondext.margins.settings import by_site, rows_and_timeline
 
-_VALUES_PER_TERM = 2
-_BLOCK = 256  # sites at a time, which keeps the temporaries small
+#: A site that is at a bound this often is said to be, even where its cycle stays clear of the bound.
+_OFTEN = 0.1
 
 
 @keeps_warnings
-def anomalies(field: xr.DataArray) -> xr.DataArray:
+def anomalies(field: xr.DataArray, *, variance: bool = False) -> xr.DataArray:
     """The field less its seasonal cycle and a linear trend, fitted together at each site by least squares.
 
     The cycle is three annual harmonics (two if the record covers under half of each year), or a mean for each
     calendar month if the steps are months. With steps shorter than a day, a daily cycle goes too. Missing
     values stay missing. A site with too few values for the fit becomes missing throughout, with a warning.
+    Where the values rest at a bound for part of the year, as under ice, the cycle rests there too.
+
+    With `variance`, the anomalies are also divided by their standard deviation at that time of year, and
+    have no units. To come back to the data's units, use `fit_margins(season=True)` instead.
     """
     field = as_field(field, "anomalies")
-    values = field.values
-    present = ~np.isnan(values)
-    rows = in_time_order(field)
-    rows = rows[present.any(axis=1)[rows]]
-    timeline = Timeline.of(field["time"][rows])
-    basis = linalg.orth(_terms(timeline), rcond=1e-9)  # (row, term)
+    rows, timeline = rows_and_timeline(field, "Removing the season")
+    assert timeline is not None
+    dates = Dates.of(field["time"].values[rows], timeline.monthly)
+    terms = Terms.of(dates, timeline, season=True, trend=True, covariate=None)
+    regressors = terms.at(dates, terms.driver(dates))[:, : terms.n_main]
 
-    count = present.sum(axis=0)
-    needed = _VALUES_PER_TERM * basis.shape[1]
+    values = by_site(field, rows)
+    count, needed = (~np.isnan(values)).sum(axis=1), VALUES_PER_TERM * terms.n_main
     short = count < needed
     if short.all():
         raise InputError(
@@ -45,46 +52,58 @@ def anomalies(field: xr.DataArray) -> xr.DataArray:
         )
     if np.ptp(timeline.year + timeline.year_phase) < 1:
         warn("The record is under a year long, so slow swings of the weather are removed with the season.")
-    warn_if_mostly_zero(values, count)
+    warn_if_mostly_zero(values)
 
-    result = np.full(values.shape, np.nan)
-    for start in range(0, values.shape[1], _BLOCK):
-        block = slice(start, start + _BLOCK)
-        result[rows, block] = _residuals(values[rows, block], basis)
-    result[:, short] = np.nan
-    return with_values(field, result).assign_attrs(anomalies=1)
-
-
-def _terms(timeline: Timeline) -> Array:
-    """The (row, term) regressors, some of which may be redundant."""
-    years = timeline.year - timeline.year.mean() + timeline.year_phase
-    if timeline.monthly:
-        # Counting in months keeps the trend straight wherever in its month a value is stamped.
-        years = timeline.year - timeline.year.mean() + timeline.month / 12
-        return np.column_stack([years, timeline.month[:, None] == np.unique(timeline.month)])
-    ones = np.ones((len(years), 1))
-    annual = _harmonics(timeline.year_phase, 3 if timeline.off_season()[1] < 0.5 else 2)
-    terms = [ones, years, annual]
-    if timeline.step_seconds < 0.75 * DAY:
-        # The daily cycle's size and timing change with the season.
-        daily, strength = _harmonics(timeline.day_phase, 3), np.hstack([ones, annual[:, :2]])
-        terms.append((daily[:, :, None] * strength[:, None]).reshape(len(years), -1))
-    return np.column_stack(terms)
+    bounds, rests, free = find_bounds(values), np.zeros(len(values), dtype=bool), ~np.isnan(values)
+    values[short] = np.nan
+    for sites in blocks(np.flatnonzero(~short), len(rows)):
+        values[sites], rests[sites], free[sites] = _departures(values[sites], regressors, bounds.pick(sites))
+    if rests.any():
+        warn(
+            f"At {rests.sum()} of {len(rests)} sites many values are tied at a bound, as under ice or "
+            "without snow or rain. Their anomalies only say how far the cycle is from that bound; "
+            f"fit_margins(season=True) on the measurements keeps them as ties: {list_sites(field, rests)}."
+        )
+    attrs: dict[str, object] = {"anomalies": 1}
+    if variance:
+        _standardise(values, free, regressors[:, : terms.n_season])
+        attrs |= {"standardised": 1, "units": "1"}
+    result = np.full(field.shape, np.nan)
+    for start in range(0, len(rows), 64):
+        result[rows[start : start + 64]] = values[:, start : start + 64].T
+    return with_values(field, result).assign_attrs(attrs)
 
 
-def _harmonics(phase: Array, count: int) -> Array:
-    waves = (np.cos, np.sin)
-    return np.column_stack([wave(2 * np.pi * k * phase) for k in range(1, count + 1) for wave in waves])
-
-
-def _residuals(values: Array, basis: Array) -> Array:
-    """Least-squares residuals of (row, site) values, with gaps, on an orthonormal (row, term) basis."""
+def _departures(values: Array, regressors: Array, bounds: Bounds) -> tuple[Array, Array, Array]:
+    """(site, row) values less their cycle; the sites that rest at a bound; and the values that vary."""
     present = ~np.isnan(values)
     # Measured from one of its own values a constant site is exactly zero. Rounding would otherwise leave
     # noise there that the margins would take for data.
-    values = values - values[present.argmax(axis=0), np.arange(values.shape[1])]
-    coefficients = np.where(present, values, 0).T @ basis  # (site, term)
-    for site in np.flatnonzero(~present.all(axis=0)):
-        seen = basis[present[:, site]]
-        coefficients[site] = np.linalg.lstsq(seen.T @ seen, coefficients[site], rcond=1e-12)[0]
-    return values - basis @ coefficients.T
+    origin = values[np.arange(len(values)), present.argmax(axis=1), None]
+    cycle = least_squares(values - origin, regressors, present).coefficients @ regressors.T
+    if not np.isfinite(bounds).any():
+        return values - origin - cycle, np.zeros(len(values), dtype=bool), present
+    floor, ceiling = (bound[:, None] - origin for bound in bounds)
+    low, high = values == bounds.floor[:, None], values == bounds.ceiling[:, None]
+    # Harmonics overshoot a flat stretch, which would make its days the most unusual of the year.
+    rests = ((low & (cycle < floor)) | (high & (cycle > ceiling))).any(axis=1)
+    if rests.any():
+        unbounded = uncensored(values[rests], regressors, bounds.pick(rests)) - origin[rests]
+        smooth = least_squares(unbounded, regressors, present[rests]).coefficients @ regressors.T
+        cycle[rests] = np.fmin(np.fmax(smooth, floor[rests]), ceiling[rests])
+    result, tied = values - origin - cycle, (low | high).sum(axis=1) / present.sum(axis=1)
+    mostly_zero = (bounds.floor == 0) & (tied > 0.5)  # which has its own warning
+    return result, rests | ((tied > _OFTEN) & ~mostly_zero), present & ~((low | high) & (result == 0))
+
+
+def _standardise(values: Array, free: Array, season: Array) -> None:
+    """Divide (site, row) anomalies, in place, by the seasonal standard deviation of those that are `free`."""
+    varies = np.flatnonzero(np.fmax.reduce(np.abs(values), axis=1) > 0)
+    if not len(varies):
+        return
+    fits = [log_linear(np.abs(values[sites]), season, free[sites]) for sites in blocks(varies, len(season))]
+    coefficients = np.zeros((len(values), season.shape[1]))
+    coefficients[varies] = shrunk(joined(fits), 1)[0]
+    for sites in blocks(varies, len(season)):
+        block = values[sites] * np.exp(np.clip(-coefficients[sites, 1:] @ season[:, 1:].T, -12, 12))
+        values[sites] = block / np.sqrt((block**2).mean(axis=1, where=free[sites], keepdims=True))

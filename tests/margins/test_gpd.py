@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize
 from scipy.stats import genpareto
 
-from pycondext.margins.gpd import fit_gpd
+from pycondext.margins.tail.gpd import fit_gpd
 
 
 def test_the_textbook_rain_series(shared):

@@ -28,13 +28,14 @@ def test_the_transform_follows_its_definition(field, margins, site):
     y, found = field.values[:, site], margins.to_laplace(field).values[:, site]
     np.testing.assert_array_equal(np.isnan(found), np.isnan(y))
     y, found = y[~np.isnan(y)], found[~np.isnan(y)]
-    threshold = np.quantile(y, 0.95)
+    threshold = np.quantile(y, 0.95) + 0.5 * (site == 3)  # whole numbers stand for intervals
     tail = y > threshold
     share = tail.mean() if site == 3 else 0.05
     fitted = margins.parameters.isel(site=site)
     assert fitted.threshold == pytest.approx(threshold) and fitted.n_excesses == tail.sum()
-    shape, _, scale = stats.genpareto.fit(y[tail] - threshold, floc=0)
-    assert (fitted["shape"].item(), fitted.scale.item()) == pytest.approx((shape, scale), abs=1e-3)
+    if site != 3:  # test_ties.py has the likelihood of intervals
+        shape, _, scale = stats.genpareto.fit(y[tail] - threshold, floc=0)
+        assert (fitted["shape"].item(), fitted.scale.item()) == pytest.approx((shape, scale), abs=1e-3)
     survival = share * stats.genpareto.sf(y, fitted["shape"].item(), threshold, fitted.scale.item())
     expected = stats.laplace.isf(np.where(tail, survival, 1 - stats.rankdata(y) / (len(y) + 1)))
     np.testing.assert_allclose(found, expected, atol=1e-9)

@@ -29,6 +29,19 @@ def fit_gpd(excesses: Array) -> tuple[Array, Array]:
     return scale, shape
 
 
+def depth_of(excess: Array, scale: Array, shape: Array) -> Array:
+    """Minus the logarithm of the chance of passing an excess: infinite past the end of a bounded tail."""
+    shape = np.where(shape == 0, 1e-100, shape)
+    with np.errstate(divide="ignore"):
+        return np.log1p(np.maximum(shape * excess / scale, -1)) / shape
+
+
+def excess_at(depth: Array, scale: Array, shape: Array) -> Array:
+    """The inverse of `depth_of`. The bound keeps an absurd depth in a heavy tail from overflowing."""
+    shape = np.where(shape == 0, 1e-100, shape)
+    return scale * np.expm1(np.minimum(shape * depth, 300)) / shape
+
+
 def _fit_block(excesses: Array) -> Array:
     count = (~np.isnan(excesses)).sum(axis=1)
     largest = np.nanmax(excesses, axis=1)

@@ -1,0 +1,1 @@
+"""How a site's distribution moves with the season and a trend."""
