@@ -12,12 +12,16 @@ from pycondext._arguments import instance
 from pycondext._intervals import LEVELS, Z95
 from pycondext._types import Array
 from pycondext.episodes.arguments import requested_sites
-from pycondext.errors import InputError
-from pycondext.fields.sites import Site, locate
+from pycondext.errors import InputError, hushed
+from pycondext.fields.sites import Site, describe_site, locate
+from pycondext.margins.dating import At, margins_at
+from pycondext.margins.laplace import log_survival
 from pycondext.margins.margins import Margins, stored, transform_of
 from pycondext.margins.tail.fitting import Ordered, excesses_of, fit_tail, untied
 
 _QUANTILES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.96, 0.97, 0.98, 0.99)
+_FIRST = np.zeros(1, dtype=int)
+_MOST_POINTS = 150
 
 
 def tail_quantiles(margins: Margins, sites: Sequence[Site] | None = None) -> xr.Dataset:
@@ -93,6 +97,34 @@ def threshold_stability(
         scores = dict(zip(attrs["candidates"], attrs["discrepancies"], strict=True))
         result["discrepancy"] = ("quantile", [scores.get(level, np.nan) for level in levels])
     return result
+
+
+def level_curve(
+    margins: Margins, site: Site, at: At, steps_per_year: float | None
+) -> tuple[xr.Dataset, xr.DataArray]:
+    """One site's return levels over a range of periods, and its observed extremes over their own periods.
+
+    The k-th most extreme step of n years is passed by θk events, which gives it a period of n/(θk).
+    """
+    margins = margins_at(margins, at)
+    if at is not None and not isinstance(at, Margins):
+        margins = margins.at(at)
+    own, position = stored(margins), locate(margins.parameters, site)[0]
+    one = Margins(own.isel(site=[np.flatnonzero(own["dropped"].values == 0)[position]]))
+    base, data = transform_of(one).base, stored(one).isel(site=0)
+    top = base.ordered(_FIRST, min(int(data["n_excesses"]), _MOST_POINTS)).sample[:, ::-1]
+    with hushed():  # the band itself shows what extrapolation costs
+        probe = one.return_level(1e6, steps_per_year=steps_per_year)
+        rate = probe.attrs["steps_per_year"] * probe["extremal_index"].item()
+        periods = (int(data["n_values"]) + 1) / np.arange(1, top.size + 1) / rate
+        grid = np.geomspace(periods[-1], max(100, 5 * periods[0]), 40)
+        curve = one.return_level(grid, steps_per_year=steps_per_year).isel(site=0)
+        levels = base.sign * top[0]
+        if "terms" in own.attrs:
+            fitted = np.exp(-log_survival(base.to_laplace(top, _FIRST)[0])) / rate
+            levels = one.return_level(fitted, steps_per_year=steps_per_year)["level"].values[:, 0]
+    seen = xr.DataArray(levels, {"period": periods})
+    return curve.assign_attrs(site_description=describe_site(margins.parameters, position)), seen
 
 
 def _chosen(margins: Margins, sites: Any, tail_only: bool) -> tuple[xr.Dataset, Ordered, Array]:

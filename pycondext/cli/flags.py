@@ -25,7 +25,8 @@ Spread = Annotated[Whole, flag("--spread", "N", "Instead of --site: N sites spre
 Models = Annotated[Texts, flag("--model", "LIST", "The paper's models, such as 1,3,4. Default: 0-6.")]
 
 _reading = partial(flag, section="Reading")
-_episodes = partial(flag, section="Margins and episodes")
+_margins = partial(flag, section="Margins")
+_episodes = partial(flag, section="Episodes")
 _form = partial(flag, section="Changes to the model")
 _priors = partial(flag, section="Priors")
 _engine = partial(flag, section="Engine")
@@ -37,7 +38,10 @@ _parallel = partial(flag, section="Many fits")
 class Reading:
     data: Annotated[
         list[str],
-        typer.Argument(metavar="DATA", help="NetCDF, Zarr, CSV, Excel or Parquet: one file or several."),
+        typer.Argument(
+            metavar="DATA",
+            help="NetCDF, GRIB, Zarr, CSV, Excel or Parquet, zipped or not: one file or several.",
+        ),
     ]
     variable: Annotated[Text, _reading("--variable", "NAME", "The one to read, if there are several.")] = None
     months: Annotated[Text, _reading("--months", "LIST", "Keep these, such as 6,7,8 or 12-2.")] = None
@@ -49,15 +53,41 @@ class Reading:
     decimal: Annotated[Text, _reading("--decimal", ".|,", "The decimal mark.")] = None
     encoding: Annotated[Text, _reading("--encoding", "NAME", "A text file's code page.")] = None
     sheet: Annotated[Text, _reading("--sheet", "NAME", "The sheet of a workbook.")] = None
+    time_column: Annotated[Text, _reading("--time-column", "NAME", "A table's column of times.")] = None
+    site_column: Annotated[Text, _reading("--site-column", "NAME", "A table's column of sites.")] = None
 
 
 @dataclass(frozen=True)
-class Extremes:
-    anomalies: Annotated[bool, _episodes("--anomalies", None, "Remove the season and a trend.")] = False
-    lower: Annotated[bool, _episodes("--lower", None, "Take low values as the extremes.")] = False
+class Marginal:
+    """None leaves the choice to the command."""
+
+    lower: Annotated[bool, _margins("--lower", None, "Take low values as the extremes.")] = False
+    season: Annotated[
+        bool | None,
+        _margins("--season/--no-season", None, "Let the mean and spread follow the time of year."),
+    ] = None
+    trend: Annotated[
+        Text, _margins("--trend", "linear|[NAME=]FILE", "Let them follow time, or a series by year or date.")
+    ] = None
+    anomalies: Annotated[bool, _margins("--anomalies", None, "Instead, remove the season and a trend.")] = (
+        False
+    )
+    variance: Annotated[bool, _margins("--variance", None, "With --anomalies, the spread's season too.")] = (
+        False
+    )
     margin_quantile: Annotated[
-        float, _episodes("--margin-quantile", "Q", "Where each site's Pareto tail starts. Default: 0.95.")
-    ] = 0.95
+        str, _margins("--margin-quantile", "Q|auto", "Where each site's Pareto tail starts. Default: 0.95.")
+    ] = "0.95"
+    shape: Annotated[
+        Text, _margins("--shape", "site|pooled", "Each site's own tail shape, or a shared one.")
+    ] = None
+    bounds: Annotated[
+        Text, _margins("--bounds", "LOW,HIGH", "What no value can pass, such as 0,100 or 0,none.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Extremes(Marginal):
     quantile: Annotated[
         float, _episodes("--quantile", "Q", "The conditioning site's threshold. Default: 0.95.")
     ] = 0.95

@@ -1,6 +1,10 @@
-"""What `at=` means: the dates at which simulated values are put in the data's units."""
+"""What `at=` means: the dates at which simulated values are put in the data's units.
+
+The functions dispatch on their margins, so that those of several variables can register their own.
+"""
 
 import datetime
+from functools import singledispatch
 from typing import Any, TypeAlias
 
 import cftime
@@ -16,6 +20,7 @@ from pycondext.margins.margins import Margins
 At: TypeAlias = int | str | datetime.date | np.datetime64 | cftime.datetime | Margins | None
 
 
+@singledispatch
 def margins_at(margins: Margins, at: Any) -> Margins:
     """The margins to convert with: `at` if it is margins itself, which must then come from `margins`."""
     if not isinstance(at, Margins):
@@ -29,6 +34,7 @@ def margins_at(margins: Margins, at: Any) -> Margins:
     return margins if fixed is None else margins._fixed_as(fixed)
 
 
+@singledispatch
 def draw_dates(margins: Margins, at: At, n: int, rng: np.random.Generator) -> Array | None:
     """A date for each of `n` draws, or None if `margins_at(margins, at)` are stationary and need none."""
     margins = margins_at(margins, at)
@@ -48,6 +54,7 @@ def in_data_units(margins: Margins, laplace: xr.DataArray, at: At, rng: np.rando
     return margins_at(margins, at).from_laplace(laplace)
 
 
+@singledispatch
 def level_on_laplace(margins: Margins, level: xr.DataArray, at: At = None) -> xr.DataArray:
     """The Laplace values that are passed exactly when a `level` in the data's units is.
 
@@ -66,6 +73,7 @@ def level_on_laplace(margins: Margins, level: xr.DataArray, at: At = None) -> xr
     return margins._transform.apply(level, margins._transform.level)
 
 
+@singledispatch
 def describe(margins: Margins, at: At) -> str:
     """When the values are for, as in "on 2040-07-15" or "in the season of 2016"; "" if that makes no odds."""
     margins = margins_at(margins, at)
