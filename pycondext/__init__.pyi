@@ -1,5 +1,6 @@
 from . import plots as plots
 from .checks.chi import chi as chi
+from .checks.counts import check_counts as check_counts
 from .checks.pit import pit_histogram as pit_histogram
 from .checks.rings import ring_shares as ring_shares
 from .checks.tails import tail_quantiles as tail_quantiles
@@ -24,7 +25,10 @@ from .posterior.fit import Fit as Fit
 from .posterior.fitting import fit as fit
 from .reading.covariates import add_covariate as add_covariate
 from .reading.read import read as read
+from .regional.fit import RegionFit as RegionFit
+from .regional.fitting import fit_region as fit_region
 from .report.write import write_report as write_report
+from .risk.exports.writing import write_catalogue as write_catalogue
 from .risk.regional import regional_risk as regional_risk
 from .studies.comparison import compare as compare
 from .studies.crossval import cross_validate as cross_validate

@@ -49,3 +49,11 @@ def generator(seed: Seed) -> np.random.Generator:
     if seed is not None and not isinstance(seed, np.random.Generator):
         count("seed", seed, 0)
     return np.random.default_rng(seed)
+
+
+def listed(name: str, given: Any) -> list[Any]:
+    given = np.asarray(given).tolist() if hasattr(given, "__array__") else given
+    values = list(given) if isinstance(given, list | tuple) else [given]
+    if not values or any(value is None for value in values) or len(set(map(repr, values))) < len(values):
+        raise InputError(f"{name} must be one value or a list of different values, not {given!r}")
+    return values

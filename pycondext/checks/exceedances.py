@@ -1,12 +1,12 @@
 """How often groups of sites pass a level when the conditioning site does, in the data and in the model."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import sparse, stats
 
+from pycondext._arguments import listed
 from pycondext._types import Array
 from pycondext.episodes.labels import block_labels
 from pycondext.errors import InputError, log
@@ -35,7 +35,7 @@ class Exceedances:
         residuals = law.kinds if residuals is None else residuals
         if quantile is None:
             quantile = usual_quantiles(law.threshold)
-        self.quantiles, self._kinds = _listed("quantile", quantile), _listed("residuals", residuals)
+        self.quantiles, self._kinds = listed("quantile", quantile), listed("residuals", residuals)
         self._levels = [conditioning_level(law, q) for q in self.quantiles]
         self._laws = [law_of(fit, kind) for kind in self._kinds]
         self._one_kind = isinstance(residuals, str)
@@ -53,6 +53,9 @@ class Exceedances:
 
     def summary(self, groups: sparse.csr_array) -> tuple[xr.Dataset, xr.Dataset]:
         """The shares by group and by pair, each also over quantile and lag. `groups` is (pair, group)."""
+        if "variable" in self.episodes.coords:  # a ring holds only the conditioning site's own variable
+            names = self.episodes["variable"].values
+            groups = sparse.csr_array(groups.multiply((names[self.anchors, None] == names).reshape(-1, 1)))
         parts = [self._at(level, groups) for level in self._levels]
         hits, seen, model, pair_data, pair_model = map(np.stack, zip(*parts, strict=True))
         share, se, lower, upper = clustered_share(*(np.moveaxis(a, 1, 0) for a in (hits, seen)))
@@ -108,9 +111,10 @@ class Exceedances:
                 sums = flags.reshape(-1, n_sites) @ groups[pairs]
                 np.add.at(by_block, self._block_of[chosen], sums.reshape(-1, *by_block.shape[1:]))
             x, mass = self._conditioning_values(level, chosen)
+            parts = np.array_split(np.arange(len(x)), min(len(x), 1 + len(x) * lags * n_sites // 500_000))
             for k, law in enumerate(self._laws):
                 chance[k, :, pairs] = sum(
-                    m * law.exceedance(anchor, x[[j]], level)[0] for j, m in enumerate(mass)
+                    np.tensordot(mass[j], law.exceedance(anchor, x[j], level), 1) for j in parts
                 )
             weight[:, pairs] = 1e-9
             weight[0, i * n_sites + anchor] = 0
@@ -167,12 +171,3 @@ def _blocks(episodes: xr.DataArray) -> tuple[Array, str]:
             if len(labels) >= fewest:
                 return block_of, name
     return np.arange(episodes.sizes["episode"]), "episode"
-
-
-def _listed(name: str, given: Any) -> list[Any]:
-    given = given.values.tolist() if isinstance(given, xr.DataArray) else given
-    given = given.tolist() if isinstance(given, np.ndarray) else given
-    values = list(given) if isinstance(given, list | tuple) else [given]
-    if not values or any(value is None for value in values) or len(set(map(repr, values))) < len(values):
-        raise InputError(f"{name} must be one value or a list of different values, not {given!r}")
-    return values

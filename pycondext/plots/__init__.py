@@ -3,7 +3,7 @@
 Every function draws on `ax` if it is given and on a new figure if not, and returns what it drew on.
 """
 
-from pycondext.plots.agreement import chi, chi_directions, pit_histogram, ring_shares
+from pycondext.plots.agreement import check_counts, chi, chi_directions, pit_histogram, ring_shares
 from pycondext.plots.extent import area_share, duration, exceedance_map, return_levels
 from pycondext.plots.maps import episode, mesh, prediction, site_map
 from pycondext.plots.margins import margin_map, tail_quantiles, threshold_stability
@@ -14,6 +14,7 @@ from pycondext.plots.sweeps import sweep_best, sweep_curves, sweep_map
 __all__ = [
     "area_share",
     "bootstrap",
+    "check_counts",
     "chi",
     "chi_directions",
     "comparison",

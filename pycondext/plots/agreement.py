@@ -1,4 +1,4 @@
-"""The model against the data: ring shares, χ and the PIT."""
+"""The model against the data: ring shares, χ, the PIT and regional counts."""
 
 from typing import Any
 
@@ -17,6 +17,7 @@ from pycondext.plots.style import BLUE, GREY, INK, ORANGE, SKY
 _RESIDUALS: dict[str, dict[str, Any]] = {
     "delta-laplace": {"label": "Model, delta-Laplace", "color": BLUE, "linestyle": "-"},
     "gaussian": {"label": "Model, Gaussian", "color": ORANGE, "linestyle": "--"},
+    "blended": {"label": "Regional model", "color": BLUE, "linestyle": "-"},
 }
 _BEARINGS = {name: 45 * i for i, name in enumerate(("E", "NE", "N", "NW", "W", "SW", "S", "SE"))}
 
@@ -107,6 +108,29 @@ def pit_histogram(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.axhline(1, color=INK, linestyle="--", linewidth=1.2, label="A model that is right")
     ax.set(xlim=(0, 1), ylim=(0, 1.18 * float(result["density"].max())))
     return style.finish(ax, "Probability integral transform (PIT)", "Density", loc="upper right")
+
+
+def check_counts(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None) -> Axes:
+    """The chances of `cx.check_counts`, in the model and the record; of several variables, the first's."""
+    style.expect(result, "cx.check_counts", "model", "data", "tolerance", "agrees")
+    if "variable" in result.dims:
+        names = tuple(map(str, result["variable"].values))
+        choice("variable", variable := variable or names[0], names)
+        result = result.sel(variable=variable)
+    table, ax = result.to_dataframe(["quantile", "extent"]), style.axes(ax)
+    x, bad, least = np.arange(len(table)), ~table["agrees"].to_numpy(), 0.3 / result.attrs["n_steps"]
+    data, model = (table[name].clip(lower=least) for name in ("data", "model"))
+    low, high = (np.maximum(table["data"] + sign * table["tolerance"], least) for sign in (-1, 1))
+    ax.bar(x, high.clip(upper=1) - low, 0.45, low, color="#dedede", label="Counts as agreement")
+    ax.plot(x - 0.1, data, "o", color=INK, markersize=5, label="Counted in the record")
+    ax.plot(x[~bad] + 0.1, model[~bad], "s", color=BLUE, markersize=5, label="Model")
+    if bad.any():
+        ax.plot(x[bad] + 0.1, model[bad], "X", color=ORANGE, markersize=8, label="Model, disagrees")
+    ax.set_xticks(x, [f"{extent}\n{quantile:g}" for quantile, extent in table.index], fontsize="small")
+    ax.set(yscale="log", ylim=(min(data.min(), model.min()) / 8, 1.2))
+    style.as_percent(ax.yaxis)
+    label = "Sites past the quantile"
+    return style.finish(ax, label, "Chance at one step", variable or "", loc="lower left")
 
 
 def _compare(ax: Axes, x: Array, one: xr.Dataset, marker: str) -> None:

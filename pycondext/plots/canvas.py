@@ -93,7 +93,10 @@ def colour_bar(ax: Axes, artist: Collection, label: str, **options: Any) -> Colo
 def conditioning_sites(array: Sited) -> Array:
     if "conditioning_site" not in array.coords:
         return np.empty(0, int)
-    positions = np.unique(array["conditioning_site"].values).astype(int)
+    positions = array["conditioning_site"].values
+    if "conditioning_variable" in array.coords:  # another variable's positions may be on other sites
+        positions = positions[np.char.startswith(str(array.name), array["conditioning_variable"].values)]
+    positions = np.unique(positions).astype(int)
     return positions[positions < array.sizes["site"]]
 
 

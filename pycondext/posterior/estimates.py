@@ -37,7 +37,7 @@ def waic_by_episode(fit: Fit) -> Array:
 def predictions(fit: Fit, chosen: Array) -> tuple[Array, Array]:
     """The mean and sd of a new measurement, where the mask `chosen` (episode, lag, site) holds."""
     posterior = fit._state.posterior
-    return posterior.fitted_mean[chosen], np.sqrt(posterior.fitted_sd[chosen] ** 2 + values(fit)["noise_var"])
+    return posterior.fitted_mean[chosen], np.sqrt(posterior.fitted_sd[chosen] ** 2 + fit._state.noise_var)
 
 
 def original_model(fit: Fit) -> Model:

@@ -64,8 +64,11 @@ class Run:
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """The episodes' positions and their values (episode, lag, site)."""
+        # Small draws cost more for each episode, so batches count only where they share something.
+        shared = self._uncertainty or self.law.costly_anchors
+        batches = self._batches if shared else [np.arange(self.n)]
         laws = self.law.varied(len(self._batches), self.rng) if self._uncertainty else repeat(self.law)
-        for batch, law in zip(self._batches, laws, strict=False):
+        for batch, law in zip(batches, laws, strict=False):
             anchor = self.anchor[batch]
             for rows in (
                 [batch[anchor == one] for one in np.unique(anchor)] if law.costly_anchors else [batch]

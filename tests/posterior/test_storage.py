@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import pycondext as cx
-from pycondext.posterior.storage import FORMAT_VERSION
+from pycondext._saved import FORMAT_VERSION
 from tests import dense
 from tests.cases import FORMS, simulated
 

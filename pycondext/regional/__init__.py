@@ -1,0 +1,1 @@
+"""The regional model: extremes anywhere, with distance learnt from the data."""

@@ -1,0 +1,1 @@
+"""The regional model's mathematics, on plain arrays of normal scores."""

@@ -1,0 +1,85 @@
+"""The conditional law on the normal scale: an observed residual field, blended with a fresh one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from pycondext._types import Array
+from pycondext.regional.core.completion import completed
+from pycondext.regional.core.correlation import Correlation, estimate
+from pycondext.regional.core.curves import Curves, excess, residual, score
+from pycondext.regional.core.likelihood import Pull, fit_curves, sample_triples
+from pycondext.regional.core.scores import Scores
+
+#: A site with fewer extremes than this draws on the fresh field alone.
+FEWEST_EXTREMES = 5
+
+
+@dataclass(frozen=True)
+class Dependence:
+    scores: Scores
+    #: The scores (time, site), with draws where they were missing or dry.
+    completed: Array
+    correlation: Correlation
+    curves: Curves
+    #: f in D = √(1 − f)·D_observed + √f·E.
+    fresh: float
+
+    @classmethod
+    def fitted(cls, scores: Scores, pull: Pull, fresh: float, start: Curves | None = None) -> "Dependence":
+        correlation = estimate(scores)
+        curves = fit_curves(sample_triples(scores, correlation), pull, start)
+        return cls(scores, completed(scores, correlation), correlation, curves, fresh)
+
+    def draw(self, anchor: Array, z0: Array, rng: np.random.Generator) -> Array:
+        """(episode, column), given each episode's anchor and its score z₀."""
+        pairs, rows, (runs, first) = _Pairs(self, anchor), np.arange(len(anchor)), self.scores.extremes
+        new = self.correlation.fields(len(anchor), rng)
+        new -= pairs.rho * new[rows, anchor, None]
+        new /= pairs.sd
+        count = np.diff(first)[anchor]
+        chosen = runs.take(first[anchor] + (rng.random(len(anchor)) * count).astype(int), mode="clip")
+        fresh = np.where(count < FEWEST_EXTREMES, 1, self.fresh).astype(np.float32)[:, None]
+        blend = np.sqrt(1 - fresh) * self._observed(pairs, anchor, chosen) + np.sqrt(fresh) * new
+        result = pairs.value(blend, z0.astype(np.float32)[:, None])
+        result[rows, anchor] = z0
+        return result
+
+    def exceedance(self, anchor: int, z0: Array, level: float) -> Array:
+        """(len(z0), column): the chance of a score above `level`."""
+        anchors, (runs, first) = np.array([anchor]), self.scores.extremes
+        pairs, own = _Pairs(self, anchors), runs[first[anchor] : first[anchor + 1]]
+        needed = pairs.score(np.float32(level), z0.astype(np.float32)[:, None])
+        if len(own) < FEWEST_EXTREMES:
+            result = ndtr(-needed)
+        else:
+            kept = (1 - self.fresh) ** 0.5 * self._observed(pairs, anchors, own)
+            result = np.array([ndtr((kept - row) / self.fresh**0.5).mean(axis=0) for row in needed])
+        result[:, anchor] = z0 > level
+        return result.astype(float)
+
+    def _observed(self, pairs: "_Pairs", anchor: Array, run: Array) -> Array:
+        """(run, column): D, under the law at each run's own z₀."""
+        z = self.completed[self.scores.runs[run]].reshape(len(run), -1)
+        # The limit keeps one outlier, as at a site whose neighbour is all but a copy, from becoming absurd.
+        return np.clip(pairs.score(z, z[np.arange(len(run)), anchor, None]), -5, 5)
+
+
+class _Pairs:
+    """Each column's distribution given an anchor, as (anchor, column) arrays."""
+
+    def __init__(self, model: Dependence, anchor: Array) -> None:
+        scores, self.rho = model.scores, model.correlation.with_all(anchor)
+        self.sd, self._threshold = np.sqrt(1 - self.rho**2), scores.threshold
+        anchors = anchor[:, None] if scores.n_variables > 1 else anchor[:1, None]
+        self._curves = model.curves.at(scores.kind(anchors, np.arange(self.rho.shape[1])), self.rho)
+
+    def _shape(self, z0: Array) -> Array:
+        return self._curves[0] + self._curves[1] * excess(z0, self._threshold)
+
+    def score(self, z: Array | np.float32, z0: Array) -> Array:
+        return score((z - self.rho * z0) / self.sd, *self._shape(z0))
+
+    def value(self, d: Array, z0: Array) -> Array:
+        return self.rho * z0 + self.sd * residual(d, *self._shape(z0))
