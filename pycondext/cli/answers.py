@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from pycondext.cli.output import text_table
+from pycondext.fields.values import counted
+from pycondext.simulation.extent import others
 
 _PERCENTILES = {"5%": 0.05, "median": 0.5, "95%": 0.95}
 
@@ -18,18 +20,16 @@ class Answer(NamedTuple):
 
 
 def at_site(extent: xr.Dataset) -> Answer:
-    attrs, shares = extent.attrs, extent["share"].to_pandas().rename(columns="lag {}".format)
-    if "ever_share" in extent:
-        shares["any lag"] = extent["ever_share"].values
-    spread = pd.DataFrame({"mean": shares.mean()} | {k: shares.quantile(q) for k, q in _PERCENTILES.items()})
-    numbers: dict[str, Any] = {"share": spread.to_dict("index")}
+    attrs, spread, whole = extent.attrs, _spread(extent, "other_share"), _spread(extent, "share")
+    numbers: dict[str, Any] = {"share": whole.to_dict("index"), "other_share": spread.to_dict("index")}
+    spread["mean with the site"] = whole["mean"]
     given = f"past its {attrs['quantile']:g} quantile"
     if "conditioning_value" in attrs:
         given = f"at {attrs['conditioning_value']:g} on the Laplace scale"
     where = attrs["site_description"]
     lines = [
         f"When {'one of ' * bool(extent['conditioning_site'].ndim)}{where} is {given},\n"
-        f"this share of the {attrs['share_of']} is past {attrs['level_description']}:",
+        f"this share of {others(extent)} is past {attrs['level_description']}:",
         text_table(spread, dict.fromkeys(spread, "{:.1%}")),
     ]
     if "duration" in extent:
@@ -37,10 +37,22 @@ def at_site(extent: xr.Dataset) -> Answer:
         lasts = (extent["duration"].values[:, None] >= steps).mean(axis=0)
         numbers["lasts_at_least"] = dict(zip(steps.tolist(), lasts, strict=True))
         chances = ", ".join(f"{step}: {chance:.0%}" for step, chance in numbers["lasts_at_least"].items())
-        lines.append(f"The chance that the site stays past it for at least this many steps:\n{chances}")
+        lines.append(f"From such a step, the chance that at least this many steps past it remain:\n{chances}")
+    if "observed_median_spell" in attrs:
+        lines.append(
+            f"A whole spell past it lasts {counted(attrs['observed_median_spell'], 'step')}: the median of "
+            f"{counted(attrs['observed_spells'], 'spell')} in the record."
+        )
     by_site = extent[[name for name, values in extent.items() if "site" in values.dims]]
     by_site = by_site.drop_vars([name for name, values in by_site.coords.items() if not values.ndim])
     return Answer("\n\n".join([*lines, _method(attrs)]), numbers, by_site.to_dataframe(["site", "lag"]))
+
+
+def _spread(extent: xr.Dataset, name: str) -> pd.DataFrame:
+    shares = extent[name].to_pandas().rename(columns="lag {}".format)
+    if f"ever_{name}" in extent:
+        shares["any lag"] = extent[f"ever_{name}"].values
+    return pd.DataFrame({"mean": shares.mean()} | {k: shares.quantile(q) for k, q in _PERCENTILES.items()})
 
 
 def anywhere(risk: xr.Dataset) -> Answer:

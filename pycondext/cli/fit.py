@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pycondext.cli import console, flags, parsing
-from pycondext.errors import InputError
+from pycondext.errors import InputError, noting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +36,7 @@ def fit(
     """
     from pycondext.cli import output, settings
     from pycondext.cli.pipeline import Pipeline
+    from pycondext.fields.notes import as_attribute, warnings_in
     from pycondext.posterior import fitting
 
     if len(numbers := parsing.model_numbers([model])) > 1:
@@ -47,8 +48,10 @@ def fit(
     folder = None if out is None else output.checked_folder(out, "report.html", "fit.nc")
     how = settings.engine(engine, default="auto")
 
-    episodes, margins = pipeline.episodes()
-    mesh = pipeline.mesh(episodes)
+    with noting() as said:  # the covariates' and the mesh's warnings do not travel with the data
+        episodes, margins = pipeline.episodes()
+        mesh = pipeline.mesh(episodes)
+    episodes = episodes.assign_attrs(as_attribute([*warnings_in(episodes.attrs), *said]))
     with console.step(f"Fitting {chosen.name}"):
         result = fitting.fit(episodes, chosen, mesh=mesh, priors=priors, margins=margins, **how)
     if folder is not None:
@@ -58,10 +61,11 @@ def fit(
         console.result(repr(result))
     intervals = None
     if refits is not None:
+        from pycondext.report.reach import for_bootstrap
         from pycondext.report.words import Subject
         from pycondext.studies.resampling import bootstrap
 
-        summary = partial(_affected, site=Subject(result).site) if folder else None
+        summary = partial(for_bootstrap, site=Subject(result).site) if folder else None
         refits |= how if how["engine"] == "inla" else {}
         with console.step("Bootstrap") as count:
             intervals = bootstrap(result, summary=summary, progress=count, **refits)
@@ -80,11 +84,6 @@ def fit(
             console.notice(f"Report: {report}")
         else:
             console.result(f"\nReport: {report}")
-
-
-def _affected(fit: "Fit", site: int) -> "xr.Dataset":
-    """The report's "how much", for each refit. Of a pooled fit, the report answers for one site."""
-    return fit.extent(1000, site=site, uncertainty=False, seed=0)[["mean_share"]]
 
 
 def _bootstrap_text(intervals: "xr.Dataset") -> str:
@@ -108,6 +107,8 @@ def _bootstrap_tables(intervals: "xr.Dataset") -> dict[str, "xr.Dataset"]:
 
 def _summary(fit: "Fit", intervals: "xr.Dataset | None") -> dict[str, Any]:
     """What --json prints."""
+    import numpy as np
+
     from pycondext.cli.output import by_row
 
     bootstrap = None
@@ -132,5 +133,6 @@ def _summary(fit: "Fit", intervals: "xr.Dataset | None") -> dict[str, Any]:
         "anisotropy": None if fit.anisotropy is None else by_row(fit.anisotropy),
         "scores": {name: score.values for name, score in fit.scores.items()},
         "bootstrap": bootstrap,
+        "months": np.atleast_1d(fit.episodes.attrs.get("record_months", [])).tolist(),
         "notes": fit.notes,
     }

@@ -9,7 +9,7 @@ import typer
 
 from pycondext.cli import console, flags, parsing
 from pycondext.cli.flags import Real, Text, Whole, flag
-from pycondext.errors import InputError
+from pycondext.errors import InputError, noting
 
 _KEPT = 100
 _at_site = partial(flag, section="At a site")
@@ -56,6 +56,9 @@ def simulate(
     scale: Annotated[
         Text, flag("--scale", "data|laplace", "Of episodes and return levels. Default: data.")
     ] = None,
+    at: Annotated[
+        Text, flag("--at", "DATE|YEAR", "For a season or trend: when. Default: the record's last year.")
+    ] = None,
     keep: Annotated[Whole, flag("--keep", "N", f"Episodes to write. Default: up to {_KEPT}.")] = None,
     seed: flags.Seed = 0,
     out: flags.Out = None,
@@ -67,8 +70,10 @@ def simulate(
     """
     from pycondext._arguments import choice, count
     from pycondext.cli import answers, output, settings
+    from pycondext.episodes.labels import about_months
     from pycondext.loading import load
     from pycondext.risk.regional import regional_risk
+    from pycondext.simulation.law import law_of
 
     choice("--residuals", residuals, ("delta-laplace", "gaussian"))
     choice("--scale", "data" if scale is None else scale, ("data", "laplace"))
@@ -82,22 +87,27 @@ def simulate(
 
     fit = load(Path(saved, "fit.nc") if Path(saved).is_dir() else saved)
     units: Any = scale or ("data" if fit.margins else "laplace")
-    with console.step("Simulating"):
+    dated: dict[str, Any] = {} if at is None else {"at": int(at) if at.isdecimal() and len(at) < 5 else at}
+    if dated and not regional.anywhere and at_site.data_level is None and not (keep and folder):
+        settings.refuse("without --data-level, --anywhere or episodes to write in --out", at=at)
+    with console.step("Simulating"), noting() as said:
         if regional.anywhere:
-            result = regional_risk(fit, n, scale=units, **draws, **summary)
+            result = regional_risk(fit, n, scale=units, **dated, **draws, **summary)
         else:
-            result = fit.extent(n, **draws, **summary)
+            result = fit.extent(n, **({} if at_site.data_level is None else dated), **draws, **summary)
     answer = answers.anywhere(result) if regional.anywhere else answers.at_site(result)
+    months = about_months(law_of(fit).episodes.attrs)
+    notes = list(dict.fromkeys([*fit.notes, *said]))
     if as_json:
-        console.result_as_json(result.attrs | answer.numbers | {"notes": fit.notes})
+        console.result_as_json(result.attrs | answer.numbers | {"notes": notes})
     else:
-        console.result("\n\n".join([answer.text, *(f"Note: {note}" for note in fit.notes)]))
+        console.result("\n\n".join(filter(None, [answer.text, months, *(f"Note: {note}" for note in notes)])))
     if folder is not None:
         files = {"summary.nc": result.assign_attrs(command=context.obj), "summary.csv": answer.table}
         if keep:
             with console.step("Simulating the episodes to keep"):
                 draw = fit.simulate_anywhere if regional.anywhere else fit.simulate
-                files["episodes.nc"] = output.for_maps(draw(keep, scale=units, **draws))
+                files["episodes.nc"] = output.for_maps(draw(keep, scale=units, **dated, **draws))
         output.save(folder, files)
 
 

@@ -67,8 +67,10 @@ def over_sites(name: str, given: Any, sited: Sited) -> Array:
         values = np.asarray(given)
     except ValueError:
         values = np.empty(0)
-    if values.shape not in ((), (n,)):
-        raise InputError(f"{name} must have one value for each of the {n:,} sites, not shape {values.shape}.")
+    if values.shape not in ((), (1,), (n,)):
+        raise InputError(
+            f"{name} must be one value, or one for each of the {n:,} sites, not {values.size:,}."
+        )
     return np.broadcast_to(values, n).copy()
 
 
@@ -108,8 +110,12 @@ def _positions(name: str, given: xr.DataArray, sited: Sited) -> Array | None:
 
 def _at_cells(name: str, given: xr.DataArray, sited: Sited) -> Array:
     axes = {str(dim): _AXES.get(str(dim), str(dim)) for dim in given.dims}
-    if len(axes) != 2 or not all(dim in given.indexes and axis in sited.coords for dim, axis in axes.items()):
-        raise InputError(f"{name} must lie over site, or over longitude and latitude, not over {given.dims}.")
+    if (
+        set(axes.values()) != {"lon", "lat"}
+        or not set(axes) <= set(given.indexes)
+        or "lon" not in sited.coords
+    ):
+        raise InputError(f"{name} must lie over site, or over the sites' lon and lat, not over {given.dims}.")
     cells = {}
     for dim, axis in axes.items():
         apart = sited[axis].values[:, None] - given[dim].values  # (site, cell)

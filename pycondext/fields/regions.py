@@ -18,6 +18,7 @@ from pycondext.fields.sites import Sited
 _EDGE = 1e-4
 #: A box with no more than this share of the sites may have been typed in another order.
 _LITTLE = 0.25
+_DENSER = 4
 
 
 class Box(NamedTuple):
@@ -32,8 +33,14 @@ class Box(NamedTuple):
         west, east = self.west, self.east
         if not degrees:
             return ~((first < west - _EDGE) | (first > east + _EDGE))
-        width = 360 if east - west >= 360 else (east - west) % 360
-        return ~((first - west + _EDGE) % 360 > width + 2 * _EDGE)
+        return ~((first - west + _EDGE) % 360 > self.width(degrees) + 2 * _EDGE)
+
+    def width(self, degrees: bool) -> float:
+        span = self.east - self.west
+        return span if not degrees else 360 if span >= 360 else span % 360
+
+    def area(self, degrees: bool) -> float:
+        return abs(self.width(degrees) * (self.north - self.south))
 
     def spans_height(self, second: Array) -> Array:
         return ~((second < self.south - _EDGE) | (second > self.north + _EDGE))
@@ -49,7 +56,10 @@ def order_hint(box: Box, first: Array, second: Array, degrees: bool) -> str:
         return ""
     known = np.isfinite(first + second)
     held, meant = (int((one.holds(first, second, degrees) & known).sum()) for one in (box, other))
-    if held > _LITTLE * known.sum() or meant <= 2 * held:
+    if held > _LITTLE * known.sum() or meant <= held:
+        return ""
+    # In Europe, any small box holds more in the other order, which is then vast and all but empty.
+    if held * other.area(degrees) > _DENSER * meant * box.area(degrees):
         return ""
     return (
         f"A box is (west, south, east, north). If ({', '.join(f'{edge:g}' for edge in box)}) is in the order "

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -153,6 +154,14 @@ def _distances(place: Array, first: Array, second: Array, degrees: bool) -> Arra
 
 def site_coordinates(array: Sited) -> dict[str, xr.Variable]:
     return {str(k): c.variable.copy() for k, c in array.coords.items() if c.dims == ("site",)}
+
+
+def site_variables(array: Sited) -> tuple[list[str], Array]:
+    """The names of the variables whose sites lie end to end, if any, and each site's position among them."""
+    if "variable" not in array.coords or array["variable"].dims != ("site",):
+        return [], np.zeros(array.sizes["site"], int)
+    group, names = pd.factorize(array["variable"].values)
+    return list(names), group
 
 
 def site_sizes(array: Sited) -> tuple[Array, str]:

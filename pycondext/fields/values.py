@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pycondext._types import Array
-from pycondext.errors import InputError, warn
+from pycondext.errors import InputError
 
 #: The most that one array of episodes may hold.
 MAX_VALUES = 200_000_000
@@ -58,19 +58,6 @@ def list_sites(array: xr.DataArray | xr.Dataset, chosen: Array) -> str:
     else:
         labels = [f"site {position}" for position in positions[:_SHOWN]]
     return ", ".join(labels) + (f" and {len(positions) - _SHOWN} more" if len(positions) > _SHOWN else "")
-
-
-def warn_if_mostly_zero(values: Array, count: Array) -> None:
-    """`values` is (time, site), and `count` is the number present at each site."""
-    zeros = (values == 0).sum(axis=0)
-    # A site that is zero throughout is constant, and is reported as that.
-    dry = (zeros > count / 2) & (zeros < count)
-    if dry.any():
-        warn(
-            f"At {dry.sum()} of {len(count)} sites most values are zero "
-            f"({zeros[dry].sum() / count[dry].sum():.0%} of them). Dry days are not modelled as censored: "
-            "they count as ordinary values, so the model describes wet and dry areas only roughly."
-        )
 
 
 def variable(dims: str | tuple[str, ...], values: ArrayLike, long_name: str, units: str = "1") -> xr.Variable:

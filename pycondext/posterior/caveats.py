@@ -20,6 +20,7 @@ _TOO_FEW = (
     "so the posterior intervals are too narrow. It takes a record with more events to give honest ones."
 )
 _NEARLY_A_YEAR = 0.95
+_TIED = 0.02  # the share of one site's values at a bound that is worth a note
 
 Note = tuple[str, type[PycondextWarning] | None]
 
@@ -67,4 +68,16 @@ def caveats(state: State) -> Iterator[Note]:
 def notes(state: State, margins: Margins | None) -> list[str]:
     """The fit's caveats, and then each warning that reading, the margins and fitting gave."""
     earlier = [state.design.episodes.attrs, stored(margins).attrs if margins else {}, state.posterior.details]
-    return list(dict.fromkeys([*(note for note, _ in caveats(state)), *warnings_in(*earlier)]))
+    own = [*(note for note, _ in caveats(state)), *(_uncensored(margins) if margins else ())]
+    return list(dict.fromkeys([*own, *warnings_in(*earlier)]))
+
+
+def _uncensored(margins: Margins) -> Iterator[str]:
+    data, end = margins.parameters, "ceiling" if margins.lower else "floor"
+    share = np.nan_to_num(data.get(f"{end}_share", 0))
+    if share.max() >= _TIED:
+        yield (
+            f"{share.mean():.1%} of the values are tied at a {end}, as dry days are. This model does not "
+            "censor them: they count as ordinary values, so it describes only roughly where they fall. "
+            "cx.fit_region (pycondext risk) does censor them."
+        )

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pycondext._messages import figures
+from pycondext.episodes.labels import about_months
 
 
 def _parts(fit: Any) -> tuple[list[str], list[pd.DataFrame]]:
@@ -18,6 +19,8 @@ def _parts(fit: Any) -> tuple[list[str], list[pd.DataFrame]]:
         f"WAIC {float(scores.waic):,.1f}, DIC {float(scores.dic):,.1f}, "
         f"mean CPO {float(scores.mean_cpo):.3f}, RMSE {float(scores.rmse):.3f}",
     ]
+    if months := about_months(fit.episodes.attrs):
+        lines.append(months)
     if fit.priors.fixed:
         lines.append("fixed: " + ", ".join(f"{name} = {value:g}" for name, value in fit.priors.fixed.items()))
     results = (fit.hyperparameters[["mode", "mean", "sd", "lower", "upper"]], fit.effects, fit.anisotropy)

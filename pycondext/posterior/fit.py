@@ -11,6 +11,7 @@ from pycondext._arguments import choice
 from pycondext._types import Seed
 from pycondext.fields.sites import Site
 from pycondext.latent.mesh import Mesh
+from pycondext.margins.dating import At
 from pycondext.margins.margins import Margins
 from pycondext.model.priors import Priors
 from pycondext.model.spec import Model
@@ -133,6 +134,7 @@ class Fit:
         residuals: Literal["gaussian", "delta-laplace"] = "gaussian",
         uncertainty: bool = True,
         scale: Literal["laplace", "data"] = "laplace",
+        at: At = None,
         seed: Seed = None,
     ) -> xr.DataArray:
         """New episodes (episode, lag, site), in the form that `cx.fit` takes.
@@ -145,8 +147,12 @@ class Fit:
         residuals : "gaussian" is the paper's model. "delta-laplace" matches the far field better.
         uncertainty : whether the parameters are drawn from their posterior, or held at the mode.
         scale : "data" gives the data's units, and `attrs["anomalies"]` says whether they are anomalies.
+        at : for margins with a season or trend, the date of those units, or a year for its whole season, in
+            which each episode gets a `time`. By default the record's last year.
         """
-        return episodes.simulate(law_of(self, residuals), n, scale, quantile, uncertainty, seed, value, site)
+        return episodes.simulate(
+            law_of(self, residuals), n, scale, quantile, uncertainty, seed, value, site, at=at
+        )
 
     def extent(
         self,
@@ -159,27 +165,31 @@ class Fit:
         site: Site | None = None,
         residuals: Literal["gaussian", "delta-laplace"] = "delta-laplace",
         uncertainty: bool = True,
+        at: At = None,
         seed: Seed = None,
     ) -> xr.Dataset:
         """Where, and for how long, the episodes of `simulate` pass a level. It never holds them all.
 
         `level` is a quantile of each site's own distribution, by default `quantile`. `data_level` is
-        instead in the data's units: one number, or one for each site. The other arguments are those of
-        `simulate`, but the residuals are delta-Laplace by default.
+        instead in the data's units: one number, or one for each site, matched by label if it has any. The
+        other arguments are those of `simulate`, but the residuals are delta-Laplace by default.
 
         Returns
         -------
         probability (lag, site) : each site's chance of passing the level.
-        share (episode, lag), mean_share (lag) : how much of the domain passes it. `attrs["share_of"]` is
-            "area" where the sites have areas, and else "sites". `attrs["level_description"]` is for titles.
+        share (episode, lag), mean_share (lag) : how much of the domain passes it, the conditioning site
+            included. `attrs["share_of"]` is "area" where the sites have areas, and else "sites".
+            `attrs["level_description"]` is for titles.
+        other_share (episode, lag), mean_other_share (lag) : the same without the conditioning site.
         conditioning_value (episode) : on the Laplace scale.
-        ever_probability (site), ever_share (episode) : with several lags, the same at any of them.
+        ever_probability (site), ever_share, ever_other_share (episode) : with several lags, at any of them.
         mean_steps (site) : with several lags, the mean number of them past the level.
-        duration (episode) : with several lags, the steps in a row from lag 0 that the conditioning site is
-            past the level. The greatest value, the number of lags, means at least that long.
+        duration (episode) : with several lags, the time remaining: the steps in a row from lag 0 that the
+            conditioning site is past the level. The greatest value, the number of lags, means at least that
+            long. `attrs["observed_median_spell"]` is the length of a whole spell in the record.
         """
         run = Run(law_of(self, residuals), n, quantile, uncertainty, seed, value, site)
-        return extent.extent(run, level, data_level)
+        return extent.extent(run, level, data_level, at)
 
     def simulate_anywhere(
         self,
@@ -190,6 +200,7 @@ class Fit:
         residuals: Literal["gaussian", "delta-laplace"] = "delta-laplace",
         uncertainty: bool = True,
         scale: Literal["laplace", "data"] = "laplace",
+        at: At = None,
         seed: Seed = None,
     ) -> xr.DataArray:
         """Weighted fields (episode, site) over a region, given that some site in it is above `quantile`.
@@ -200,7 +211,7 @@ class Fit:
         """
         law = law_of(self, residuals)
         return anywhere.simulate_anywhere(
-            law, n, region, scale, quantile=quantile, uncertainty=uncertainty, seed=seed
+            law, n, region, scale, at=at, quantile=quantile, uncertainty=uncertainty, seed=seed
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -6,35 +6,36 @@ import pandas as pd
 import xarray as xr
 
 from pycondext import plots
-from pycondext.checks.rings import ring_shares
+from pycondext.episodes.labels import about_months, is_undated
 from pycondext.fields.sites import describe_site
+from pycondext.plots.extent import spell_lengths
 from pycondext.plots.style import unit_symbol
-from pycondext.report.misfit import FEWEST_BLOCKS
-from pycondext.report.page import MAP, Callout, Gallery, Headline, Headlines, Section, Table, picture
+from pycondext.report.headlines import about_intervals, capped, distance, headlines
+from pycondext.report.page import MAP, Callout, Gallery, Section, Table, picture
 from pycondext.report.reach import Reach, reach
 from pycondext.report.words import Subject, number, share, site_table
+from pycondext.simulation.episodes import as_of
+from pycondext.simulation.extent import others
 
 _FEW_EPISODES = 30
-_FAR = {
-    "at": "Out to this distance, a place is more likely than not to be extreme too.",
-    "under": "Even the nearest other sites are less likely than not to be extreme too.",
-    "over": "Even the farthest sites are more likely than not to be extreme too.",
-}
 
 
-def answer(subject: Subject, misfits: list[str], bootstrap: xr.Dataset | None) -> Section:
-    levels, section = [reach(subject, q) for q in subject.quantiles], Section("answer", "The answer")
-    first = levels[0]
+def answer(subject: Subject, misfits: list[str], bootstrap: xr.Dataset | None, said: list[str]) -> Section:
+    """`said` holds the warnings that the bootstrap and the making of the report gave."""
+    usual, rarer = subject.quantiles
+    first, section = reach(subject, usual, bootstrap), Section("answer", "The answer")
+    levels = [first, reach(subject, rarer)]
     source = (
-        f"These figures come from {first.extent.sizes['episode']:,} episodes simulated with the "
-        "delta-Laplace step, which matches the model's spread at each distance to the data. They take the "
-        "fitted parameters as exact."
+        f"The distance and the share come from {first.extent.sizes['episode']:,} episodes simulated with the "
+        "delta-Laplace step, which matches the model's spread at each distance to the data. "
+        + about_intervals(first)
     )
-    source += " How long an extreme lasts takes a space-time fit, with several lags." * (subject.lags == 1)
-    section.blocks += [_opening(subject, first), _headlines(subject, first), source]
-    if cautions := _cautions(subject, misfits, bootstrap):
+    if subject.lags == 1 and not is_undated(subject.fit.episodes):
+        source += " How an extreme spreads over time takes a space-time fit, with several lags."
+    section.blocks += [_opening(subject, first), headlines(subject, first), source]
+    if cautions := _cautions(subject, misfits, bootstrap, said):
         section.blocks.append(Callout("Before you rely on it", cautions))
-    section.blocks += [_table(subject, levels), _pictures(subject, first.extent)]
+    section.blocks += [_table(subject, levels), _pictures(subject, first)]
 
     rows = [one.numbers | {"half_chance_is": one.relation, "share_of": one.extent.share_of} for one in levels]
     chances = [
@@ -48,92 +49,80 @@ def answer(subject: Subject, misfits: list[str], bootstrap: xr.Dataset | None) -
 def _phrases(subject: Subject, level: Reach) -> dict[str, str]:
     numbers, margins = level.numbers, subject.fit.margins
     phrases = {
-        "far": f"{level.relation} {number(numbers['half_chance_km'], 2)} km".removeprefix("at "),
-        "much": share(numbers["mean_share"]),
-        "spread": f"{share(numbers['share_q10'])} to {share(numbers['share_q90'])}",
+        "far": distance(level.relation, numbers["half_chance_km"]),
+        "much": share(numbers["mean_other_share"]),
+        "spread": f"{share(numbers['other_share_q10'])} to {share(numbers['other_share_q90'])}",
+        "seen": "too few episodes",
     }
+    if level.counts.enough:
+        phrases["seen"] = "{} ({} to {})".format(*map(share, level.counts.share()))
+    if level.spells is not None:
+        phrases["spell"] = subject.duration(numbers["median_spell"])
     if subject.lags > 1:
-        steps = numbers["median_steps"]
-        phrases["long"] = subject.duration(steps) + " or more" * int(steps == subject.lags)
+        phrases["long"] = capped(subject, numbers["median_steps"])
         phrases["lasting"] = share(numbers["chance_of_all_lags"])
-        phrases["ever"] = share(numbers["mean_share_at_any_lag"])
+        phrases["ever"] = share(numbers["mean_other_share_at_any_lag"])
     if margins:
-        sign = "+" if margins.anomalies and numbers["level_at_site"] > 0 else ""
-        phrases["level"] = f"{sign}{number(numbers['level_at_site'])} {unit_symbol(margins.units)}".strip()
+        ends = [numbers.get(f"level_at_site_{end}", numbers["level_at_site"]) for end in ("least", "most")]
+        signed = dict.fromkeys("+" * bool(margins.anomalies and end > 0) + number(end) for end in ends)
+        phrases["level"] = f"{' to '.join(signed)} {unit_symbol(margins.units)}".strip()
     return phrases
 
 
 def _opening(subject: Subject, level: Reach) -> str:
     tail, value = subject.tail(subject.quantiles[0]), _phrases(subject, level).get("level")
-    past = f" ({'below' if subject.lower else 'above'} {value})" if value else ""
+    margins = subject.fit.margins
+    dated = f", by the date{as_of(margins, None)}" if margins and not margins.stationary else ""
+    past = f" ({'below' if subject.lower else 'above'} {value}{dated})" if value else ""
     text = (
         f"Suppose that {subject.variable or 'the value'} at {describe_site(level.extent, subject.site)} is "
         f"in its {tail}{past}. Another place counts as extreme when it is in its own {tail}. "
     )
+    if months := about_months(subject.fit.episodes.attrs):
+        text += f"{months} "
     if len(subject.anchors) > 1:
         text += f"The site named is the most central of the {len(subject.anchors)} that the fit pools. "
     if subject.anomalies:
         text += "Values are anomalies: the season and the trend have been removed. "
-    elif subject.fit.margins:
+    elif dated:
+        text += "The level moves with the season or the trend, so an extreme is one for its own date. "
+    elif margins:
         text += "Values are as they were read: no season or trend was removed here."
-    if not subject.fit.margins:
+    if not margins:
         text += "The fit has no margins, so values are shown on the Laplace scale."
     return text.strip()
 
 
-def _headlines(subject: Subject, level: Reach) -> Headlines:
-    phrases, usual = _phrases(subject, level), f"{100 * (1 - subject.quantiles[0]):.3g}%"
-    amount = (
-        f"On average, this share of the {level.extent.share_of} is extreme at once, against {usual} at an "
-        f"ordinary time. Eight episodes in ten cover {phrases['spread']}."
-    )
-    items = [
-        Headline("How far?", phrases["far"], _FAR[level.relation]),
-        Headline("How much?", phrases["much"], amount),
-    ]
-    if subject.lags > 1:
-        lasting = (
-            "The median time that the site stays extreme without a break. "
-            f"In {phrases['lasting']} of episodes it is {subject.duration(subject.lags)} or more."
-        )
-        items.append(Headline("How long?", phrases["long"], lasting))
-    return Headlines(items)
-
-
 def _table(subject: Subject, levels: list[Reach]) -> Table:
     window, columns = subject.duration(subject.lags), [_phrases(subject, level) for level in levels]
+    rest = others(levels[0].extent)
     labels = {
         "level": "The level at the site",
         "far": "Distance at which the chance falls to a half",
-        "much": f"Mean share of the {levels[0].extent.share_of}",
+        "much": f"Mean share of {rest}",
         "spread": "Share in the middle 80% of episodes",
-        "long": "Median unbroken time at the site",
-        "lasting": f"Chance of lasting {window} or more",
         "ever": f"Mean share reached within {window}",
+        "long": "Median time remaining, from a typical extreme step",
+        "lasting": f"Chance that {window} or more remain",
+        "seen": f"Observed share of {rest}",
+        "spell": "Observed median length of a whole spell",
     }
-    rows = [[label, *(one[key] for one in columns)] for key, label in labels.items() if key in columns[0]]
-    # A site of a pooled fit can have too few episodes to count on their own.
-    own = subject.episodes if len(subject.episodes) >= FEWEST_BLOCKS else None
-    seen = ring_shares(subject.fit, subject.quantiles, edges=[], residuals="gaussian", episodes=own)
-    cells = [
-        f"{share(one['data'])} ({share(one['data_lower'])} to {share(one['data_upper'])})"
-        if own is not None and one["n_blocks"] >= FEWEST_BLOCKS
-        else "too few episodes"
-        for one in (seen.isel(quantile=i, lag=0, ring=0) for i in range(len(levels)))
+    rows = [
+        [label, *(one.get(key, "–") for one in columns)] for key, label in labels.items() if key in columns[0]
     ]
     caption = (
-        "The conditioning site and the other places are all held to the column's level. The last row counts "
-        "the data themselves, without the conditioning site. Its 95% interval shows how much a record of "
-        "this length can tell."
+        "The conditioning site and the other places are all held to the column's level, and no share counts "
+        "the site itself. What is observed is counted in the data. Its 95% interval shows how much a record "
+        "of this length can tell."
     )
     heads = ["When the site is in its", *(subject.tail(quantile) for quantile in subject.quantiles)]
-    return Table(
-        "At a rarer level too", caption, heads, [*rows, ["Observed share of the other sites", *cells]]
-    )
+    return Table("At a rarer level too", caption, heads, rows)
 
 
-def _cautions(subject: Subject, misfits: list[str], bootstrap: xr.Dataset | None) -> list[str]:
-    fit, cautions = subject.fit, list(subject.fit.notes)
+def _cautions(
+    subject: Subject, misfits: list[str], bootstrap: xr.Dataset | None, said: list[str]
+) -> list[str]:
+    fit, cautions = subject.fit, list(dict.fromkeys([*subject.fit.notes, *said]))
     if bootstrap is not None:
         cautions.append("The bootstrap has been run. Its intervals are under “The fitted model”.")
     if (n := fit.episodes.sizes["episode"]) < _FEW_EPISODES:
@@ -148,22 +137,29 @@ def _cautions(subject: Subject, misfits: list[str], bootstrap: xr.Dataset | None
     return cautions
 
 
-def _pictures(subject: Subject, extent: xr.Dataset) -> Gallery:
+def _pictures(subject: Subject, level: Reach) -> Gallery:
+    extent = level.extent
     pictures = [
         picture(partial(plots.exceedance_map, extent), "Map of each site's chance of being extreme", MAP),
-        picture(partial(plots.area_share, extent), "The chance that at least a given share is extreme"),
+        picture(
+            partial(plots.area_share, extent, others=True),
+            "The chance that at least a given share is extreme",
+        ),
     ]
     caption = (
         "The map gives each place's chance of being extreme with the conditioning site, which is the star. "
         "The curve gives the chance that at least a given share is."
     )
     if subject.lags > 1:
+        lasting, about = partial(plots.duration, extent), "the time remaining from a typical extreme step"
+        if level.spells is not None:
+            lasting, about = (
+                partial(spell_lengths, level.spells, extent),
+                "the lengths of the record's spells",
+            )
         pictures += [
             picture(partial(plots.exceedance_map, extent, lag=None), "Map of the chance at any lag", MAP),
-            picture(partial(plots.duration, extent), "How long the conditioning site stays extreme"),
+            picture(lasting, "How long the conditioning site stays extreme"),
         ]
-        caption += (
-            f" Then come the chance at any time within {subject.duration(subject.lags)}, and how long the "
-            "conditioning site stays extreme."
-        )
+        caption += f" Then come the chance at any time within {subject.duration(subject.lags)}, and {about}."
     return Gallery("Where, and how much", caption, pictures)

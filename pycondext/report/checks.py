@@ -109,6 +109,8 @@ def _episodes(subject: Subject) -> Gallery:
     )
     pair = {"Observed": own[[chosen], :1], "Simulated": simulated[:, :1]}
     if fit.margins:
+        if not fit.margins.stationary:
+            pair["Simulated"] = pair["Simulated"].assign_coords(time=pair["Observed"]["time"].variable)
         pair = {name: fit.margins.from_laplace(field) for name, field in pair.items()}
     # Bare episodes do not name their scale, and the two maps must have the same colours and label.
     pair["Simulated"].attrs = pair["Observed"].attrs = pair["Observed"].attrs | pair["Simulated"].attrs

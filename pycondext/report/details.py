@@ -22,6 +22,10 @@ _SCORES = {
     "log_marginal_likelihood": "Log marginal likelihood",
     "rmse": "RMSE of the fitted values",
 }
+_SUMMARIES = {
+    "summary_answer_km": "how far, in km",
+    "summary_answer_share": "how much, without the site itself",
+}
 _ENDS = ("", "_lower", "_upper")
 _MOST_SUMMARIES = 24  # rows on the page; the file has them all
 
@@ -128,7 +132,7 @@ def _summaries(section: Section, bootstrap: xr.Dataset) -> None:
     ]
     rows: list[tuple[str, float, float, float]] = []
     for name in sorted(names, key=lambda name: bootstrap[name].size):
-        array, title = bootstrap[name], name.removeprefix("summary_")
+        array, title = bootstrap[name], _SUMMARIES.get(name, name.removeprefix("summary_"))
         axes = [[f"{str(d).removeprefix('summary_')} {v}" for v in array[d].values] for d in array.dims]
         labels = [", ".join([title, *place]) if array.size > 1 else title for place in product(*axes)]
         rows += zip(labels, *(bootstrap[name + end].values.ravel() for end in _ENDS), strict=True)

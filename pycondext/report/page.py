@@ -9,12 +9,14 @@ from typing import Any
 
 import jinja2
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Text stays text in the SVG, so that the browser's fonts supply any script that a name is written in.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "pycondext", "font.sans-serif": ["DejaVu Sans"]}
+_MOST_MARKS = 500
 #: Inches. Each picture has one panel of about a phone's width, and the page sets them side by side.
 CHART, MAP, THIRD, SMALL = (4.7, 3.5), (4.7, 3.8), (3.7, 3.1), (3.4, 2.3)
 
@@ -91,6 +93,10 @@ def picture(draw: Callable[..., object], description: str, size: tuple[float, fl
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure, file = Figure(figsize=size), io.BytesIO()
         draw(ax=figure.add_subplot())
+        for marks in figure.axes[0].collections:
+            # Thousands of separate marks are slow to write, and to show.
+            if np.size(marks.get_offsets()) // 2 > _MOST_MARKS:
+                marks.set_rasterized(True)
         figure.subplots_adjust(0.15, 0.15, 0.97, 0.93)
         unsigned = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         # Measuring here is quicker than bbox_inches="tight", which draws everything twice.

@@ -6,16 +6,18 @@ from typing import Any
 import matplotlib
 
 from pycondext._messages import listing
+from pycondext.episodes.labels import months_in_words
 from pycondext.fields.sites import describe_site
 from pycondext.margins.margins import stored
 from pycondext.report.page import Facts, Section
-from pycondext.report.words import Subject, counted
+from pycondext.report.words import Subject, counted, number
 
 _EPISODE_ATTRIBUTES = {
     "units": "Units",
     "step": "Time step",
     "n_steps": "Steps in the record",
     "run": "Declustering run",
+    "cluster_gap": "Quiet steps that end a cluster",
     "n_exceedances": "Exceedances",
     "n_clusters": "Clusters",
     "crs": "Projection",
@@ -33,6 +35,10 @@ def record(subject: Subject, settings: Mapping[str, Any]) -> Section:
         "Missing values": f"{float(fit.episodes.isnull().mean()):.1%}",
         **{label: _text(attrs[name]) for name, label in _EPISODE_ATTRIBUTES.items() if attrs.get(name)},
     }
+    if months := months_in_words(attrs):
+        data["Months"] = months
+    if "n_years" in attrs:
+        data["Years of data"] = f"{number(attrs['n_years'])}, of {attrs['steps_per_year']:,.6g} steps each"
     if fit.margins:
         quantile = fit.margins.parameters.attrs["quantile"]
         data["Margins"] = f"ranks, with a generalised Pareto tail past quantile {quantile:g}"

@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pycondext.fields.sites import describe_site, site_xy
+from pycondext._types import Array
+from pycondext.fields.sites import describe_site, site_coordinates, site_xy
 from pycondext.fields.values import counted as counted
+from pycondext.margins import dating
 from pycondext.margins.laplace import usual_quantiles
 from pycondext.posterior.fit import Fit
+
+_DATES = 2000
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -111,8 +115,17 @@ class Subject:
         if "year" in episodes.coords:
             first, last = int(episodes["year"].min()), int(episodes["year"].max())
             text += f", from {first} to {last}" if last > first else f", in {first}"
+        if "member" in episodes.coords and episodes["member"].ndim:
+            text += f", in {counted(len(np.unique(episodes['member'])), 'member')} of an ensemble"
         name = re.sub(r"\d+\.\d{4,}", lambda long: number(long[0]), self.fit.model.name)
         return f"{text}. Fitted with {name}."
+
+    def in_data_units(self, laplace: float) -> Array:
+        """A value at `site`, on dates all through the record's last year if the margins vary."""
+        assert self.fit.margins is not None
+        place = {name: one[[self.site]] for name, one in site_coordinates(self.fit.episodes).items()}
+        values = xr.DataArray(np.full((_DATES, 1), laplace), place, ("draw", "site"))
+        return dating.in_data_units(self.fit.margins, values, None, np.random.default_rng(0)).values.ravel()
 
     def tail(self, quantile: float) -> str:
         """Such as "highest 5%"."""

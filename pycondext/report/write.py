@@ -14,7 +14,8 @@ from pycondext._files import atomic
 from pycondext._tables import write_csv
 from pycondext.checks.chi import chi as chi_of
 from pycondext.checks.rings import ring_shares
-from pycondext.errors import InputError
+from pycondext.errors import InputError, noting
+from pycondext.fields.notes import warnings_in
 from pycondext.plots.posterior import checked_bootstrap
 from pycondext.posterior.fit import Fit
 from pycondext.report.answer import answer
@@ -56,15 +57,15 @@ def write_report(
     if bootstrap is not None:
         checked_bootstrap(fit, bootstrap)
     subject = Subject(fit)
-    rings, chi = ring_shares(fit, subject.quantiles), chi_of(fit, subject.quantiles)
-    found = misfits(subject, rings, chi)
-    sections = [
-        answer(subject, found, bootstrap),
-        checks(subject, rings, chi, found),
-        details(subject, bootstrap),
-    ]
-    sections += [margins(subject, fit.margins)] if fit.margins else []
-    sections.append(record(subject, settings or {}))
+    # The answer is made last, so that it can repeat what the other sections warned of.
+    with noting() as said:
+        rings, chi = ring_shares(fit, subject.quantiles), chi_of(fit, subject.quantiles)
+        found = misfits(subject, rings, chi)
+        sections = [checks(subject, rings, chi, found), details(subject, bootstrap)]
+        sections += [margins(subject, fit.margins)] if fit.margins else []
+        sections.append(record(subject, settings or {}))
+        said += [] if bootstrap is None else warnings_in(bootstrap.attrs)
+        sections.insert(0, answer(subject, found, bootstrap, said))
     tables = {name: file for section in sections for name, file in section.files.items()}
     page = render(
         title=subject.title,

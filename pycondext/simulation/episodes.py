@@ -10,13 +10,15 @@ from pycondext._types import Array
 from pycondext.errors import InputError, log
 from pycondext.fields.sites import site_coordinates
 from pycondext.fields.values import MAX_VALUES
+from pycondext.margins import dating
+from pycondext.margins.dating import At
 from pycondext.margins.margins import Margins
 from pycondext.simulation.law import Law
-from pycondext.simulation.levels import margins_for
+from pycondext.simulation.levels import margins_for, warn_if_idle
 from pycondext.simulation.run import Run
 
 
-def simulate(law: Law, n: int, scale: str, *conditions: Any) -> xr.DataArray:
+def simulate(law: Law, n: int, scale: str, *conditions: Any, at: At = None) -> xr.DataArray:
     """(episode, lag, site). `conditions` are the other arguments of `Run`."""
     values, margins = allocate(n, law.episodes.shape[1:], "fit.extent"), margins_for(scale, law.margins)
     run = Run(law, n, *conditions)
@@ -25,7 +27,7 @@ def simulate(law: Law, n: int, scale: str, *conditions: Any) -> xr.DataArray:
     result = xr.DataArray(
         values, site_coordinates(run.law.episodes) | run.coordinates, ("episode", "lag", "site")
     )
-    return on_scale(result, run, margins)
+    return on_scale(result, run, margins, at)
 
 
 def allocate(n: int, shape: tuple[int, ...], alternative: str) -> Array:
@@ -41,26 +43,33 @@ def allocate(n: int, shape: tuple[int, ...], alternative: str) -> Array:
         raise InputError(f"{problem}, more than is free. {remedy}") from None
 
 
-def on_scale(laplace: xr.DataArray, run: Run, margins: Margins | None) -> xr.DataArray:
-    """Label the values, and put them in the data's units if there are `margins`."""
+def on_scale(laplace: xr.DataArray, run: Run, margins: Margins | None, at: At = None) -> xr.DataArray:
+    """Label the values, and put them in the data's units as of `at` if there are `margins`."""
     # As in observed episodes, `units` names the data's units on either scale.
     source = run.law.episodes.attrs
     attrs = {key: source[key] for key in ("units", "long_name", "steps_per_year") if key in source}
     result = laplace.rename("laplace").assign_attrs(attrs | run.attrs, scale="laplace")
     if margins is None:
+        warn_if_idle(at, "scale='data'")
         return result
-    result = margins.from_laplace(result)
+    result = dating.in_data_units(margins, result, at, run.rng.spawn(1)[0])
     result = result.rename(result.name or "value")
-    log.info("The simulated values are %s.", meaning(margins))
+    log.info("The simulated values are %s.", meaning(margins, at))
     return result.assign_attrs(
         anomalies=int(margins.anomalies),
         long_name=result.attrs.get("long_name", result.name),
-        comment=f"Simulated {meaning(margins)}. The threshold is on the Laplace scale.",
+        comment=f"Simulated {meaning(margins, at)}. The threshold is on the Laplace scale.",
     )
 
 
-def meaning(margins: Margins) -> str:
+def meaning(margins: Margins, at: At = None) -> str:
     units = margins.units or "the data's units"
     if margins.anomalies:
         return f"anomalies in {units}: departures from the season and trend, which are not added back"
-    return f"measurements in {units}, not anomalies"
+    return f"measurements in {units}, not anomalies{as_of(margins, at)}"
+
+
+def as_of(margins: Margins, at: At) -> str:
+    """The date or climate that a result is for, as the end of a phrase."""
+    words = dating.describe(margins, at)
+    return words and f", {words}"

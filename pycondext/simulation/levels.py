@@ -1,13 +1,18 @@
 """Levels as quantiles, as Laplace values and in the data's units."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from pycondext._arguments import choice, number
+from pycondext._messages import listing, option
 from pycondext._types import Array
-from pycondext.errors import InputError, hushed, warn
-from pycondext.fields.sites import site_coordinates
+from pycondext.errors import InputError, warn
+from pycondext.fields.matching import over_sites
+from pycondext.fields.sites import site_coordinates, site_variables
+from pycondext.margins.dating import At, level_on_laplace
 from pycondext.margins.laplace import CEILING, laplace_value, quantile_of
 from pycondext.margins.margins import Margins
 from pycondext.simulation.law import Law
@@ -32,24 +37,48 @@ def margins_for(scale: str, margins: Margins | None) -> Margins | None:
     return _needed("scale='data'", margins) if scale == "data" else None
 
 
-def from_data_units(law: Law, level: ArrayLike) -> Array:
-    """(site,): the Laplace values of a level in the data's units."""
+def from_data_units(law: Law, level: Any, at: At = None, dates: Array | None = None) -> Array:
+    """(date, lag, site): the Laplace values of a level in the data's units. An idle axis has length 1."""
     margins = _needed("data_level", law.margins)
-    try:
-        values = np.broadcast_to(np.asarray(level, dtype=float), law.n_sites)
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if not np.isfinite(values).all():
-        raise InputError(f"data_level must be a finite number, or one for each of the {law.n_sites:,} sites")
-    with hushed():  # the margins' own warning speaks of data and of the Laplace scale
-        cuts = margins.to_laplace(xr.DataArray(values.copy(), site_coordinates(law.episodes), "site")).values
-    if beyond := int((cuts == CEILING).sum()):
+    values = data_levels(law, level)
+    given = xr.DataArray(values, site_coordinates(law.episodes), "site").expand_dims(["date", "lag"])
+    if dates is not None:
+        given = given.isel(date=np.zeros(len(dates), int), lag=np.zeros(law.lags, int))
+        given = given.assign_coords(time=("date", dates), lag=np.arange(law.lags))
+        given.attrs = {key: value for key, value in law.episodes.attrs.items() if key == "step"}
+    cuts = level_on_laplace(margins, given, at).transpose("date", "lag", "site").values
+    if beyond := int((cuts >= CEILING).all(axis=(0, 1)).sum()):
         kind = "an anomaly" if margins.anomalies else "a value"
         warn(
             f"At {beyond:,} of {law.n_sites:,} sites the level lies beyond the fitted tail, so it is "
             f"all but never passed. It is taken as {kind} in {margins.units or 'the units of the data'}."
         )
     return cuts
+
+
+def data_levels(law: Law, level: Any) -> Array:
+    """(site,) finite numbers, matched to the sites by label."""
+    names, group = site_variables(law.episodes)
+    if not names or "variable" in getattr(level, "coords", ()):
+        values = over_sites("data_level", level, law.episodes)
+    elif isinstance(level, Mapping) and set(level) == set(names):
+        values, sites = np.empty(law.n_sites, object), xr.Dataset(coords=site_coordinates(law.episodes))
+        for k, name in enumerate(names):
+            values[group == k] = over_sites(f"data_level[{name!r}]", level[name], sites.isel(site=group == k))
+    else:
+        raise InputError(f"data_level must map each of the variables to its own level: {listing(names)}")
+    try:
+        values = values.astype(float)
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if not np.isfinite(values).all():
+        raise InputError(f"data_level must be a finite number, or one for each of the {law.n_sites:,} sites")
+    return values
+
+
+def warn_if_idle(at: At, needs: str) -> None:
+    if at is not None:
+        warn(f"{option('at')} has no effect without {needs}: quantiles and the Laplace scale have no date.")
 
 
 def _needed(what: str, margins: Margins | None) -> Margins:

@@ -86,18 +86,15 @@ def test_the_bootstrap_reaches_the_files_and_the_report(run, at_site, by_hand, m
     monkeypatch.setattr("pycondext.report.write.write_report", report)
     line = f"fit {at_site} --bootstrap 10 --seed 3 --model 1 --out new/folder --json"
     outcome, folder = run(line), Path("new/folder")
-    expected = cx.bootstrap(
-        by_hand(1),
-        10,
-        seed=3,
-        summary=lambda fit: fit.extent(1000, site=(152.1, -42.1), uncertainty=False, seed=0)[["mean_share"]],
-    )
-    assert expected.summary_mean_share_lower < expected.summary_mean_share_upper
+    expected = cx.bootstrap(by_hand(1), 10, seed=3, summary=lambda _: 0)
+    saved = xr.load_dataset(folder / "bootstrap.nc")
+    for name in "mean_share", "answer_share", "answer_km":
+        assert saved[f"summary_{name}_lower"] < saved[f"summary_{name}"] < saved[f"summary_{name}_upper"]
     found = outcome.json["bootstrap"]["hyperparameters"]
-    assert [row["upper"] for row in found.values()] == pytest.approx(expected["upper"].values)
-    assert xr.load_dataset(folder / "bootstrap.nc")["upper"].values == pytest.approx(expected["upper"].values)
+    assert [row["upper"] for row in found.values()] == pytest.approx(saved["upper"].values)
+    assert saved["upper"].values == pytest.approx(expected["upper"].values)
     assert cx.load(folder / "fit.nc").margins.units == "°C"
-    xr.testing.assert_allclose(report.call_args.kwargs["bootstrap"], expected)
+    xr.testing.assert_allclose(report.call_args.kwargs["bootstrap"], saved)
     assert "--bootstrap 10 --seed 3" in report.call_args.kwargs["settings"]["command"]
     assert outcome.err.splitlines()[-1] == f"Report: {folder / 'report.html'}"
 

@@ -1,5 +1,4 @@
 import base64
-import html
 import re
 from xml.etree import ElementTree
 
@@ -14,6 +13,7 @@ from pycondext.report.reach import half_distance
 from pycondext.report.record import record
 from pycondext.report.words import Subject, interval
 from tests import cases
+from tests.report.reading import words
 
 FORMS = {
     "model0": (cx.Model.preset(0), {}),
@@ -25,20 +25,11 @@ FORMS = {
 }
 
 
-def words(path):
-    body = path.read_text(encoding="utf-8").split("</style>")[1]
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
-
-
-def test_the_answer_comes_first_and_is_the_delta_laplace_simulation(station_report):
+def test_the_answer_comes_first_and_speaks_of_low_anomalies(station_report):
     fit, _, path = station_report
     text, answer = words(path), pd.read_csv(path.with_name("answer.csv")).iloc[0]
-    share = float(
-        fit.extent(3000, site=11, residuals="delta-laplace", uncertainty=False, seed=0).mean_share[0]
-    )
-    assert answer.mean_share == pytest.approx(share)
     order = [
-        f"How much? {share:.0%}",
+        "How much?",
         "with the delta-Laplace step",
         "How well the model",
         "Settings and versions",
@@ -163,7 +154,7 @@ def test_durations_are_in_the_data_s_own_time(step, expected, station_report, mo
 def test_a_failing_figure_loses_neither_the_fit_nor_the_earlier_report(station_report, tmp_path, monkeypatch):
     fit = station_report[0]
     (tmp_path / "report.html").write_text("earlier")
-    monkeypatch.setattr(cx.plots, "exceedance_map", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(cx.plots, "ring_shares", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         cx.write_report(fit, tmp_path)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["fit.nc", "report.html"]

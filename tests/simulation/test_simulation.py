@@ -1,5 +1,6 @@
 import tracemalloc
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,8 +11,11 @@ from scipy import stats
 
 import pycondext as cx
 from pycondext.model.generator import Generator
-from tests import cases, dense
+from pycondext.simulation.extent import extent as extent_of
+from pycondext.simulation.run import Run
+from tests import cases, dense, scripted
 from tests.simulated_fits import KINDS, form_fit, gridded_fit, quiet_fit
+from tests.simulation.copula import Copula
 
 pytestmark = pytest.mark.filterwarnings("ignore:Sites lie up to")
 
@@ -186,3 +190,61 @@ def test_episodes_in_the_datas_units_are_not_fitted_as_laplace_values():
 def test_margins_of_the_other_tail_are_refused():
     with pytest.raises(cx.InputError, match="margins have lower=True"):
         cx.fit(gridded_fit().episodes, engine="builtin", margins=gridded_fit(lower=True).margins)
+
+
+def test_the_other_sites_share_leaves_out_each_episode_s_own_site():
+    fit = form_fit("pooled-condition")
+    episodes, extent = fit.simulate(40, residuals="delta-laplace", seed=1), fit.extent(40, level=0.98, seed=1)
+    above, others = episodes > stats.laplace.ppf(0.98), episodes.site != episodes.conditioning_site
+    np.testing.assert_allclose(extent.other_share, above.where(others).mean("site"), atol=1e-12)
+    np.testing.assert_allclose(
+        extent.ever_other_share, above.any("lag").where(others).mean("site"), atol=1e-12
+    )
+
+
+def test_levels_and_masks_are_matched_by_label():
+    fit = gridded_fit()
+    level = xr.DataArray(np.where(fit.episodes.lat > 51.5, 0, 19.0), fit.episodes[0, 0].coords, "site")[::-1]
+    chance = fit.extent(50, data_level=level, seed=0).probability[0]
+    np.testing.assert_array_equal(chance == 1, chance.lat > 51.5)
+    assert (fit.simulate_anywhere(5, region=level == 0, seed=0).lat > 51.5).all()
+
+
+@cache
+def seasonal_fit():
+    """The summers are 6 degrees warmer in their middle, and warm by 0.1 a year."""
+    field = scripted.weather(scripted.summers(30), scripted.KM[:4], reach=1e-3)
+    field += 6 * np.sin(np.pi * (field.time.dt.dayofyear - 152) / 92) + 0.1 * (field.time.dt.year - 2000)
+    return scripted.fitted(field, margins=cx.fit_margins(field, season=True, trend="linear"))
+
+
+@pytest.mark.parametrize(("at", "mean"), [("2000-07-17", 21), ("2030-07-17", 24), (2020, 17 + 12 / np.pi)])
+def test_at_gives_the_data_s_units_on_that_date(at, mean):
+    fit, options = seasonal_fit(), {"at": at, "residuals": "delta-laplace", "uncertainty": False, "seed": 0}
+    episodes = fit.simulate(1500, scale="data", **options)
+    assert float(episodes[..., 1:].mean()) == pytest.approx(mean, abs=0.4)
+    extent = fit.extent(1500, data_level=22, **options)
+    np.testing.assert_allclose(extent.probability, (episodes > 22).mean("episode"))
+    fields = fit.simulate_anywhere(500, scale="data", **options)
+    others = fields.where(fields.site != fields.site[fields.conditioning_site])
+    assert float(others.mean()) == pytest.approx(mean, abs=0.5)
+
+
+def test_few_dates_stand_for_many(monkeypatch):
+    options = {"data_level": 22, "at": 2020, "uncertainty": False, "seed": 0}
+    exact = seasonal_fit().extent(2000, **options).probability
+    monkeypatch.setattr("pycondext.simulation.extent._MOST_CUTS", 1)
+    np.testing.assert_allclose(seasonal_fit().extent(2000, **options).probability, exact, atol=0.005)
+    with pytest.warns(cx.PycondextWarning, match="no effect without scale='data'"):
+        seasonal_fit().simulate(2, at=2020)
+
+
+def test_each_variable_has_its_own_shares_and_level():
+    law = Copula([[0, 0], [1, 0], [9e3, 0], [0, 9e3], [9e3, 9e3]], reach=1000.0)
+    law.episodes = law.episodes.assign_coords(variable=("site", ["wind"] * 3 + ["rain"] * 2))
+    result = extent_of(Run(law, 4000, None, False, 0), None, {"rain": [-9, 0], "wind": 1.645})
+    assert result["variable"].values.tolist() == ["wind", "rain"]
+    np.testing.assert_allclose(result.mean_share[0], [2.05 / 3, 0.75], atol=0.04)
+    np.testing.assert_allclose(result.mean_other_share[0], [1.05 / 2, 0.75], atol=0.04)
+    with pytest.raises(cx.InputError, match="its own level: wind, rain"):
+        extent_of(Run(law, 5, None, False, 0), None, 1.0)

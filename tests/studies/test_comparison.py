@@ -7,7 +7,7 @@ import pycondext as cx
 from pycondext.engines.builtin import newton
 from pycondext.studies.holdout import holdout
 from pycondext.studies.table import lowest
-from tests import cases
+from tests import cases, dense
 from tests.small import assert_survives_netcdf
 
 
@@ -107,6 +107,23 @@ def test_forecasts_never_see_what_they_predict(tmp_path):
     assert result.bias == pytest.approx(np.mean(mean - observed))
     assert cx.compare(episodes, 1, folds=2, mesh=mesh).cv_rmse.item() == pytest.approx(result.rmse.item())
     assert_survives_netcdf(result, tmp_path)
+
+
+def test_predictions_and_scores_are_those_of_the_dense_model():
+    episodes, mesh = cases.simulated(n=8, sites=10)
+    values = {name: cases.TRUTH[name] for name in ("noise_var", "range", "sigma")}
+    priors, held = cx.Priors(fixed=values), (episodes.x > 50).values
+    named = episodes.assign_coords(site=list("abcdefghij"))
+    result = cx.cross_validate(named, region=(named.x > 50)[::-1], mesh=mesh, priors=priors)
+    rest = episodes.copy(data=np.where(held, np.nan, episodes))
+    _, mean, sd = dense.posterior(rest, cx.Model.preset(3), priors, mesh, values | {"beta": 0, "rho": 0})
+    sd, error = np.sqrt(sd[..., held] ** 2 + values["noise_var"]), (mean - episodes.values)[..., held]
+    np.testing.assert_array_equal(result.held_out, held)
+    np.testing.assert_allclose(result.predicted[..., held], mean[..., held], atol=1e-5)
+    np.testing.assert_allclose(result.predicted_sd[..., held], sd, rtol=1e-5)
+    np.testing.assert_allclose(result.rmse_by_site[held], np.sqrt(np.mean(error**2, axis=(0, 1))), rtol=1e-4)
+    np.testing.assert_allclose([result.rmse, *result.rmse_by_lag], np.sqrt(np.mean(error**2)), rtol=1e-4)
+    assert result.mean_log_density == pytest.approx(stats.norm.logpdf(error, 0, sd).mean(), abs=1e-4)
 
 
 def test_every_way_to_give_a_region_agrees(spatial):

@@ -1,0 +1,88 @@
+"""The numbers that `fit` and `simulate` print, against those worked out by hand."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+import pycondext as cx
+from pycondext.posterior.law.law import PaperLaw
+from tests import scripted
+from tests.report.reading import numbers
+from tests.scripted import FADING, KM, LAGS, REACH
+
+pytestmark = pytest.mark.filterwarnings("ignore::pycondext.PycondextWarning")
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("scripted") / "fit.nc"
+    scripted.fit().save(path)
+    return f"simulate '{path}' --no-uncertainty"
+
+
+def after(label, text):
+    return numbers(re.search(rf"{label}(.*)", text)[1])
+
+
+def test_at_a_site(run, saved, monkeypatch):
+    scripted.follow_the_script(monkeypatch)
+    text, result = run(saved).out, run(f"{saved} --json").json
+    for name, lag in ("lag 0", 0), ("lag 2", 2), ("any lag", 0):
+        chance = np.exp(-KM / REACH - FADING * lag)
+        others = [chance[1:].mean(), *(scripted.share_of_others(p, lag) for p in (0.05, 0.5, 0.95))]
+        assert list(result["other_share"][name]) == ["mean", "5%", "median", "95%"]
+        assert list(result["other_share"][name].values()) == pytest.approx(others, abs=0.051)
+        assert result["share"][name]["mean"] == pytest.approx(chance.mean(), abs=0.01)
+        printed = np.array(after(name, text)) / 100
+        assert printed[[0, 4]] == pytest.approx([others[0], chance.mean()], abs=0.01)
+        assert printed[1:4] == pytest.approx(others[1:], abs=0.051)
+    remain = np.exp(-FADING * np.arange(LAGS))
+    assert result["lasts_at_least"] == pytest.approx(dict(zip("1234", remain, strict=True)), abs=0.015)
+    assert after("remain:\n", text) == pytest.approx(np.c_[1:5, 100 * remain].ravel(), abs=1.5)
+    lengths = np.concatenate(scripted.spell_lengths(scripted.record().values[:, 0], 0.95))
+    assert after("A whole spell", text) == [np.median(lengths), len(lengths)]
+    assert "chosen months only (June to August)" in text
+    assert "From 10,000 simulations" in text
+
+
+def test_anywhere_among_independent_sites(run, saved, monkeypatch):
+    def draw(law, anchor, x, rng):
+        values = rng.laplace(size=(len(x), LAGS, len(KM)))
+        values[np.arange(len(x)), 0, anchor] = x
+        return values
+
+    monkeypatch.setattr(PaperLaw, "draw", draw)
+    line = f"{saved} --anywhere --region=-1,-1,21,1 --periods 2,10 --scale laplace --extremal-index 1"
+    text, result = run(line).out, run(f"{line} --json").json
+    chance = 1 - 0.95**3
+    assert result["probability"] == pytest.approx(chance, rel=0.01)
+    sites, quantile, percent, error, steps = after("At least one of", text)
+    assert (sites, quantile) == (3, 0.95)
+    assert (percent, steps) == pytest.approx((100 * chance, 92 * chance), rel=0.015)
+    assert error <= 0.1
+    assert after("Then", text)[0] == pytest.approx(100 * 0.05 / chance, rel=0.015)
+    means = np.random.default_rng(0).laplace(size=(500_000, 3)).mean(axis=1)
+    for years, row in zip((2, 10), result["return_levels"], strict=True):
+        truth = pytest.approx(np.quantile(means, 1 - 1 / (92 * years)), rel=0.05)
+        level, error = after(f"\n{years} years", text)[:2]
+        assert (row["period"], row["return_level"], level) == (years, truth, truth)
+        assert 0.003 < error < 0.15
+
+
+def test_at_gives_that_year_s_climate(run):
+    field = scripted.weather(scripted.summers(30), KM[:4], reach=1e-3)
+    field += 0.2 * (field.time.dt.year - 2000)
+    scripted.fitted(field, margins=cx.fit_margins(field, trend="linear")).save("fit.nc")
+    for year in 2000, 2020:
+        result = run(f"simulate fit.nc --n 3000 --data-level 19 --at {year} --json --out {year}").json
+        truth = stats.norm.sf(19, 15 + 0.2 * (year - 2000), 2)
+        assert result["other_share"]["lag 0"]["mean"] == pytest.approx(truth, abs=0.02 + truth / 10)
+        assert str(year) in result["level_description"]
+        episodes = xr.load_dataarray(f"{year}/episodes.nc")
+        assert set(pd.DatetimeIndex(episodes.time).year) == {year}
+        assert episodes[..., 1:].mean() == pytest.approx(15 + 0.2 * (year - 2000), abs=0.5)
+    assert "--at" in run("simulate fit.nc --at 2020").err
