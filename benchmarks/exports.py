@@ -32,7 +32,7 @@ def make(path, n):
     sites = cx.read(xr.DataArray(rng.random((2, len(table))), coords, ("time", "site"))).drop_vars("time")
     frequency = 10 ** rng.uniform(-5, 0, n)
     small = xr.Dataset({"frequency": ("event", 92 * frequency / frequency.sum())}, sites.coords)
-    attrs = {"units": "degC", "coordinates": " ".join(sites.coords)}
+    attrs = {"units": "degC"}
     with started(small, path) as file:
         stored = by_event(file, "intensity", {"event": n, "site": len(table)}, np.dtype("f4"), attrs)
         for rows in slices(n, len(table)):

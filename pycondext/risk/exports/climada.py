@@ -36,7 +36,6 @@ def write_climada(
         "units": intensity.units,
         "intensity_is": formula,
         "zero_is": zero,
-        "coordinates": " ".join(str(name) for name in places.coords if name not in shape),
     }
     missing, negative, rate_above_zero = 0, np.zeros(cell.size, bool), np.zeros(cell.size)
     with atomic(path) as draft, started(small, draft) as file:

@@ -67,9 +67,9 @@ def meaning(events: xr.Dataset) -> dict[str, str]:
 
 def warn_of_gaps(missing: int, intensity: Intensity, program: str) -> None:
     if missing == intensity.values.size:
-        raise InputError(f"Every value of {intensity.key} is missing.")
+        raise InputError(f"Every value of {intensity.name} is missing.")
     if missing:
         warn(
-            f"{missing:,} of the {intensity.values.size:,} values of {intensity.key} are missing. "
+            f"{missing:,} of the {intensity.values.size:,} values of {intensity.name} are missing. "
             f"{program} takes them as no hazard, which understates losses."
         )

@@ -11,7 +11,7 @@ import xarray as xr
 
 from pycondext import __version__
 from pycondext._files import atomic
-from pycondext._netcdf import storable
+from pycondext._netcdf import ORIGINAL, storable, storable_name
 from pycondext.risk.exports.source import Intensity, intensities
 
 FREQUENCY = {"long_name": "annual frequency of the event", "units": "year-1"}
@@ -31,8 +31,8 @@ _CHUNK_VALUES = 250_000
 
 
 def write_netcdf(events: xr.Dataset, found: list[Intensity], path: Path) -> None:
-    large = [one.key for one in intensities(events, None)]
-    dims = {dim for one in found for dim in events[one.key].dims}
+    large = [one.name for one in intensities(events, None)]
+    dims = {dim for one in found for dim in events[one.name].dims}
     small = events.drop_dims({dim for key in large for dim in events[key].dims} - dims)
     small = small.drop_vars(large, errors="ignore").copy()
     for name, variable in small.variables.items():
@@ -41,17 +41,9 @@ def write_netcdf(events: xr.Dataset, found: list[Intensity], path: Path) -> None
     small.attrs = {"title": "Catalogue of events", **events.attrs, "Conventions": "CF-1.10"}
     with atomic(path) as draft, started(small, draft) as file:
         for one in found:
-            array = events[one.key].variable
-            (along,) = (str(dim) for dim in array.dims if dim != "event")
-            beside = [
-                name
-                for name, c in small.coords.items()
-                if name not in dims and set(c.dims) <= {"event", along}
-            ]
-            attrs = {"long_name": one.name, **array.attrs, "coordinates": " ".join(map(str, beside))}
-            stored = by_event(
-                file, one.key, {name: events.sizes[name] for name in ("event", along)}, one.dtype, attrs
-            )
+            array = events[one.name].variable
+            sizes = {"event": events.sizes["event"]} | {str(dim): size for dim, size in array.sizes.items()}
+            stored = by_event(file, one.name, sizes, one.dtype, {"long_name": one.name, **array.attrs})
             for rows, block in one.blocks():
                 stored[rows] = block
 
@@ -64,10 +56,10 @@ def started(small: xr.Dataset, path: Path) -> Iterator[netCDF4.Dataset]:
         small[name].encoding["_FillValue"] = None  # CF allows none on a coordinate
     small.to_netcdf(path, engine="netcdf4")
     with netCDF4.Dataset(path, "a") as file:
-        # xarray lists here the coordinates that no variable uses yet. CF has them on the large variables.
+        yield file
+        # xarray listed here the coordinates that no variable used yet. The large variables now do.
         if "coordinates" in file.ncattrs():
             file.delncattr("coordinates")
-        yield file
 
 
 def by_event(
@@ -78,14 +70,20 @@ def by_event(
     attrs: dict[str, Any],
     compress: bool = False,
 ) -> netCDF4.Variable:
-    """An empty variable, stored in chunks of whole events along its first dimension."""
+    """An empty variable with the file's coordinates, in chunks of whole events along its first dimension."""
+    sizes = {storable_name(dim): size for dim, size in sizes.items()}
+    listed = " ".join(getattr(one, "coordinates", "") for one in (file, *file.variables.values())).split()
+    beside = [one for one in dict.fromkeys(listed) if set(file[one].dimensions) <= set(sizes)]
+    attrs = attrs | {"coordinates": " ".join(beside)}
+    if (safe := storable_name(name, file.variables)) != name:
+        attrs[ORIGINAL] = name
     for dim, size in sizes.items():
         if dim not in file.dimensions:
             file.createDimension(dim, size)
     n_events, *shape = sizes.values()
     chunk = [min(n_events, max(1, _CHUNK_VALUES // int(np.prod(shape)))), *shape]
     stored = file.createVariable(
-        name,
+        safe,
         dtype,
         tuple(sizes),
         zlib=compress,

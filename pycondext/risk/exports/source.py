@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pycondext._messages import listing, option
+from pycondext._netcdf import restored
 from pycondext._types import Array
 from pycondext.errors import InputError
 
@@ -18,7 +19,6 @@ class Intensity:
     """One variable of a catalogue. Its `values` are (event, site), and may be on disk."""
 
     name: str
-    key: str  # its name in the Dataset
     values: xr.DataArray
     lower: bool
 
@@ -30,11 +30,11 @@ class Intensity:
         try:
             block = self.values.variable[{"event": events}].load().transpose("event", "site").values
         except (OSError, RuntimeError) as error:
-            raise InputError(f"cannot read {self.key} from the catalogue's file: {error}") from error
+            raise InputError(f"cannot read {self.name} from the catalogue's file: {error}") from error
         if np.isinf(block).any():
             event, site = np.argwhere(np.isinf(block))[0]
             raise InputError(
-                f"{self.key} is infinite at the positions event={events.start + event}, site={site}."
+                f"{self.name} is infinite at the positions event={events.start + event}, site={site}."
             )
         return block.astype(self.dtype, copy=False)
 
@@ -51,7 +51,7 @@ class Intensity:
         """The lowest and highest value, at the cost of one pass."""
         ends = [(np.fmin.reduce(block, None), np.fmax.reduce(block, None)) for _, block in self.blocks()]
         if np.isnan(ends).all():
-            raise InputError(f"Every value of {self.key} is missing.")
+            raise InputError(f"Every value of {self.name} is missing.")
         return float(np.nanmin(ends)), float(np.nanmax(ends))
 
     def past(self, block: Array, threshold: float | None) -> Array:
@@ -64,7 +64,7 @@ class Intensity:
         if not self.past(np.array([low, high], self.dtype), threshold).any():
             raise InputError(
                 f"No value is {'below' if self.lower else 'above'} threshold={threshold:g}: "
-                f"{self.key} runs from {low:g} to {high:g} {self.units}".rstrip()
+                f"{self.name} runs from {low:g} to {high:g} {self.units}".rstrip()
                 + "."
             )
 
@@ -91,16 +91,15 @@ def slices(n_events: int, width: int) -> Iterator[slice]:
 
 
 def intensities(events: xr.Dataset, variable: str | None) -> list[Intensity]:
-    """The catalogue's variables, or the one named, once it is known to be a catalogue."""
-    _check_frequencies(events)
+    """The catalogue's variables, or the one named."""
     keys = [str(key) for key, array in events.items() if array.ndim == 2 and "event" in array.dims]
     if not keys:
         raise InputError("The catalogue has no intensity over (event, site). Make one with cx.catalogue.")
     found = [_intensity(events, key) for key in keys]
     if variable is None:
         return found
-    if named := [one for one in found if variable in (one.name, one.key)]:
-        return named[:1]
+    if named := [one for one in found if one.name == variable]:
+        return named
     raise InputError(
         f"The catalogue has no variable {variable!r}. It has {listing(one.name for one in found)}."
     )
@@ -115,7 +114,8 @@ def only(found: list[Intensity], program: str) -> Intensity:
     return found[0]
 
 
-def _check_frequencies(events: xr.Dataset) -> None:
+def checked(events: xr.Dataset) -> xr.Dataset:
+    """The catalogue, with any names that a NetCDF file had to change put back."""
     if not isinstance(events, xr.Dataset):
         raise InputError(
             f"events must be a Dataset from cx.catalogue or xr.open_dataset, not a {type(events).__name__}"
@@ -129,20 +129,21 @@ def _check_frequencies(events: xr.Dataset) -> None:
         raise InputError(f"frequency is missing, infinite or negative at the event(s) {listing(bad)}.")
     if not frequency.values.any():
         raise InputError("Every event's frequency is zero.")
+    return restored(events)
 
 
-def _intensity(events: xr.Dataset, key: str) -> Intensity:
-    array, name = events[key], key.removeprefix("intensity_")
+def _intensity(events: xr.Dataset, name: str) -> Intensity:
+    array = events[name]
     (along,) = (str(dim) for dim in array.dims if dim != "event")
     if array.dtype.kind not in "fiu":
-        raise InputError(f"{key} must hold numbers, not {array.dtype}.")
+        raise InputError(f"{name} must hold numbers, not {array.dtype}.")
     if array.sizes[along] == 0:
-        raise InputError(f"{key} has no sites.")
+        raise InputError(f"{name} has no sites.")
     # A variable with sites of its own has them on NAME_site, with NAME_lon and so on.
-    prefix = along.removesuffix("site") if along.endswith("_site") else ""
+    prefix = "" if along == "site" else f"{name}_"
     own = [str(label) for label, values in array.coords.items() if values.dims == (along,)]
     plain: dict[Hashable, str] = {label: label.removeprefix(prefix) for label in own}
     plain[along] = "site"
     array = array.drop_vars([label for label in array.coords if label not in own])
     array = array.rename({old: new for old, new in plain.items() if old != new})
-    return Intensity(name, key, array, bool(array.attrs.get("lower", events.attrs.get("lower", False))))
+    return Intensity(name, array, bool(array.attrs.get("lower", events.attrs.get("lower", False))))

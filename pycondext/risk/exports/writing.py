@@ -13,7 +13,7 @@ from pycondext.risk.exports.climada import write_climada
 from pycondext.risk.exports.netcdf import write_netcdf
 from pycondext.risk.exports.oasis.model import write_oasis
 from pycondext.risk.exports.oasis.occurrence import MOST_YEARS
-from pycondext.risk.exports.source import intensities, only
+from pycondext.risk.exports.source import checked, intensities, only
 from pycondext.risk.exports.spreadsheet import write_spreadsheet
 
 FORMATS = ("netcdf", "csv", "climada", "oasis")
@@ -56,6 +56,7 @@ def write_catalogue(
     for name, value in {"threshold": threshold, "layout": layout, "bins": bins, "years": years}.items():
         if value is not None and format not in _OPTIONS[name]:
             raise InputError(f"{name}= is for the format {' or '.join(_OPTIONS[name])}, not {format}.")
+    events = checked(events)
     target, found, rng = _target(path, format), intensities(events, variable), generator(seed)
     threshold = None if threshold is None else number("threshold", threshold)
 

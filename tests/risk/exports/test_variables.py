@@ -49,3 +49,14 @@ def test_the_chosen_one_has_its_own_sites_and_tail(events, tmp_path):
     model = write_catalogue(events, tmp_path / "model", format="oasis", years=10, **options)
     assert len(pd.read_csv(model / "footprint.csv")) == (events["pressure"] < 995).sum()
     assert pd.read_csv(model / "areaperil_dict.csv")["lat"].tolist() == events["pressure_lat"].values.tolist()
+
+
+@pytest.mark.parametrize("name", ["sea pressure", "hPa/10", "% low"])
+def test_a_name_that_netcdf_refuses_survives_the_file(events, tmp_path, name):
+    own = [key for key in events.variables if key.startswith("pressure")]
+    renamed = events.rename({key: key.replace("pressure", name) for key in own})
+    with xr.open_dataset(write_catalogue(renamed, tmp_path / "all.nc")) as lazy:
+        assert len(lazy.data_vars) == 4
+        table = pd.read_csv(write_catalogue(lazy, tmp_path / "one.csv", format="csv", variable=name))
+    np.testing.assert_allclose(table.values[:, 2:], events["pressure"], rtol=5e-7)
+    assert pd.read_csv(tmp_path / "one.sites.csv")["lat"].tolist() == events["pressure_lat"].values.tolist()
