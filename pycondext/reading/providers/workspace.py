@@ -1,10 +1,11 @@
-"""The R workspace of Simpson, Opitz and Wadsworth's Red Sea analysis, read without R.
+"""R data, read without R, and the workspace of Simpson, Opitz and Wadsworth's Red Sea analysis.
 
-It holds `data` (days × cells), `loc` (longitude, latitude), and `time`, `year` and `month` for each day.
+That holds `data` (days × cells), `loc` (longitude, latitude), and `time`, `year` and `month` for each day.
 """
 
 import calendar
 import warnings
+import zoneinfo
 from pathlib import Path
 from typing import Any
 
@@ -12,31 +13,55 @@ import cftime
 import numpy as np
 import pandas as pd
 
-from pycondext._messages import listing, require
+from pycondext._messages import require
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
 from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece, cut
+from pycondext.reading.providers.rlists import list_pieces
 from pycondext.reading.tables.places import Stations
 
 
-def rdata_piece(path: Path, options: Options, stations: Stations | None = None) -> Piece:
+def rdata_piece(path: Path, options: Options, stations: Stations | None = None) -> list[Piece]:
+    objects, name = _objects(path), options.variable or "data"
+    if stations is None and options.time_column is None and {name, "loc", "year", "month"} <= set(objects):
+        return [_red_sea_piece(objects, name, options)]
+    return list_pieces(objects, stations, options)
+
+
+def _objects(path: Path) -> dict[str, Any]:
     library = require("rdata", "R data files")
+    classes = {**library.conversion.DEFAULT_CLASS_MAP, "Date": _days, "POSIXct": _instants}
     try:
         with warnings.catch_warnings():
-            # It warns of R classes such as Date, and then gives the numbers under them, which is enough.
+            # It warns of other R classes, and then gives the numbers under them, which is enough.
             warnings.simplefilter("ignore", UserWarning)
-            objects = library.read_rda(path)
-        names = [str(name) for name in objects]
+            if path.suffix.lower() == ".rds":
+                return {path.stem: library.read_rds(path, constructor_dict=classes)}
+            return {
+                str(name): item for name, item in library.read_rda(path, constructor_dict=classes).items()
+            }
     except Exception as error:  # the parser has no error class of its own
         raise InputError(f"The file is damaged, or is no R workspace ({error}).") from error
 
-    name = options.variable or "data"
-    if absent := [wanted for wanted in (name, "loc", "year", "month") if wanted not in names]:
-        raise InputError(
-            f"The workspace lacks {listing(absent)}. It needs data (days × cells), loc (lon, lat), "
-            f"year and month, and it holds: {listing(names)}."
-        )
+
+def _days(counts: Any, attrs: Any) -> pd.DatetimeIndex:
+    return _instants(86_400 * np.floor(_floats(counts, "A date")), {})
+
+
+def _instants(seconds: Any, attrs: Any) -> pd.DatetimeIndex:
+    """R counts from 1970 in UTC, and shows the clock of the zone that it notes."""
+    counts = np.round(1e3 * _floats(seconds, "A time")).astype("timedelta64[ms]")
+    stamps = pd.DatetimeIndex(np.datetime64("1970-01-01", "us") + counts)
+    zone = str(np.ravel(attrs.get("tzone", ""))[0])
+    return (
+        stamps.tz_localize("UTC").tz_convert(zone)
+        if zone not in ("", "UTC", "GMT") and zone in zoneinfo.available_timezones()
+        else stamps
+    )
+
+
+def _red_sea_piece(objects: dict[str, Any], name: str, options: Options) -> Piece:
     values, loc, year, month = (_floats(objects[key], key) for key in (name, "loc", "year", "month"))
     if loc.shape[1:] != (2,) or values.shape != (year.size, len(loc)) or month.shape != year.shape:
         raise InputError(
@@ -67,7 +92,7 @@ def _latitude_first(loc: Any) -> bool:
 
 def _dates(time: Any, year: Array, month: Array) -> Array:
     """`time` if it gives dates that agree with `year` and `month`. It may be a mere count of days."""
-    stamps = np.ravel(time)
+    stamps = np.ravel(time.tz_convert(None) if getattr(time, "tz", None) else time)
     # R's Date counts days from 1970, and its POSIXct counts seconds.
     for unit in ("D", "s") if stamps.dtype.kind in "iuf" else (None,):
         try:

@@ -45,7 +45,7 @@ def texts(column: pd.Series) -> pd.Series:
 
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return any(pattern.fullmatch(_plain(cell)) for pattern in NUMBER.values())
+        return any(pattern.fullmatch(plain(cell)) for pattern in NUMBER.values())
     return pd.api.types.is_number(cell) and not pd.api.types.is_bool(cell) and not pd.isna(cell)
 
 
@@ -63,7 +63,7 @@ def numbers(table: pd.DataFrame, decimal: str | None) -> Array:
     for code, cell in enumerate(distinct):
         if not isinstance(cell, str) and is_number(cell):
             values[code] = float(cell)
-        elif not MISSING.fullmatch(text := _plain(str(cell))):
+        elif not MISSING.fullmatch(text := plain(str(cell))):
             written[code] = text
 
     def cell_at(code: int) -> str:
@@ -94,24 +94,7 @@ def numbers(table: pd.DataFrame, decimal: str | None) -> Array:
     return values[codes].reshape(table.shape)
 
 
-def degrees(column: pd.Series, hemispheres: str) -> Array:
-    """Longitudes (hemispheres "EW") or latitudes ("NS"). They have no thousands, so any mark is decimal."""
-
-    def signed(cell: Any) -> Any:
-        if not isinstance(cell, str):
-            return cell
-        found = re.fullmatch(rf"([\d.,]+) ?°? ?([{hemispheres}]?)|(-[\d.,]+) ?°?", _plain(cell).upper())
-        if found is None:
-            return cell
-        return ("-" if found[2] == hemispheres[1] else "") + (found[1] or found[3]).replace(",", ".")
-
-    if column.dtype.kind not in "iuf":
-        column = column.astype(object).map({cell: signed(cell) for cell in column.unique()})
-    point = not any(isinstance(cell, str) and "," in cell for cell in column.unique())
-    return numbers(column.to_frame(), "." if point else None)[:, 0]
-
-
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     if not text.isascii():
         # NFKC alone would turn 10² into 102.
         text = "".join(c if c in "²³¹" or "⁰" <= c <= "₉" else unicodedata.normalize("NFKC", c) for c in text)

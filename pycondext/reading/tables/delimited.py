@@ -48,16 +48,19 @@ def text_cells(content: bytes, encoding: str | None) -> pd.DataFrame:
     return cells.set_axis(cells.index + 1)
 
 
-def decode(content: bytes, encoding: str | None) -> str:
+def decode(content: bytes, encoding: str | None, *, lenient: bool = False) -> str:
+    """`lenient` is for text whose meaning is all in ASCII, so that a wrong accent does no harm."""
     marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
     stated = marked or encoding or _unmarked_utf16(content)
-    if stated is None and re.search(rb"[\x01-\x08\x0e-\x19]", content[:4096]):
+    if stated is None and not lenient and re.search(rb"[\x01-\x08\x0e-\x19]", content[:4096]):
         raise InputError("The file is not NetCDF, Parquet, an Excel workbook, R data or a text table.")
     try:
         return content.decode(stated or "utf-8")
     except LookupError as error:
         raise InputError(f"{option('encoding')} {encoding!r} is not the name of an encoding.") from error
     except UnicodeDecodeError as error:
+        if lenient:
+            return content.decode(stated or "cp1252", errors="replace")
         if stated is None and (text := _western(content)):
             return text
         line = content.count(b"\n", 0, error.start) + 1

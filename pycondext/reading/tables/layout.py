@@ -1,4 +1,8 @@
-"""A table in long or wide form to a piece."""
+"""A table in long or wide form to pieces."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,33 +12,54 @@ from pycondext._types import Array
 from pycondext.errors import InputError, log
 from pycondext.reading.arrays.axes import choose_variable
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece, cut, distinct_sites, repeated
+from pycondext.reading.piece import Piece, cut, distinct_sites
 from pycondext.reading.tables.cells import holds_numbers, is_number, numbers, texts
-from pycondext.reading.tables.header import check_named, name_and_units, role, with_role
+from pycondext.reading.tables.header import check_named, name_and_units, named_column, role, with_role
+from pycondext.reading.tables.pivot import When, pivoted
 from pycondext.reading.tables.places import PLACE_ROLES, Stations, has_places, places
-from pycondext.reading.tables.times import split_time
+from pycondext.reading.tables.times import timed_rows
+from pycondext.reading.tables.units import stated_above, stated_beside
 
 
-def table_piece(table: pd.DataFrame, stations: Stations | None, options: Options) -> Piece:
-    time, table = split_time(table, stations.names() if stations else set(), options)
+def table_pieces(
+    table: pd.DataFrame, stations: Stations | None, options: Options, path: Path | None = None
+) -> list[Piece]:
+    when, table, notes = timed_rows(table, stations.names() if stations else set(), options)
     check_named(table)
     if stations is None and not has_places(table):
         raise InputError(
             f"The table does not say where its sites are. Besides the time it has: {listing(table.columns)}. "
             f"Add columns lon and lat, or give a table of site, lon and lat as {option('coordinates')}."
         )
-    named = _site_column(table, stations)
-    if stations is not None and named is None:
-        return cut(_wide(table, time, stations, options), options)
-    return cut(_long(table, time, named, stations, options), options)
+    named = _site_column(table, stations, options)
+    names = None if named is None else texts(table.iloc[:, named])
+    if stations is not None and names is None:
+        if any(stations.count(headers) for headers in _spellings(table)):
+            return [cut(piece, options) for piece in _wide(table, notes, when, stations, options)]
+        if path is None or (name := stations.named_in(path)) is None:
+            raise InputError(
+                f"The table in {option('coordinates')} has none of the sites in the data: "
+                f"{listing(filter(None, table.columns))}. "
+                f"Name the column of sites with {option('site_column')}"
+                + ("." if path is None else ", or put the station in the file's name.")
+            )
+        names = pd.Series(name, table.index)
+    return [cut(piece, options) for piece in _long(table, notes, when, named, names, stations, options)]
 
 
-def _site_column(table: pd.DataFrame, stations: Stations | None) -> int | None:
+def _spellings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The headers as they are, and without their units. An unnamed column matches no station."""
+    return list(table.columns), [name_and_units(header)[0] for header in table.columns]
+
+
+def _site_column(table: pd.DataFrame, stations: Stations | None, options: Options) -> int | None:
     """The position of the column that names each row's site."""
 
     def distinct(position: int) -> list[str]:
         return list(texts(table.iloc[:, position]).unique())
 
+    if options.site_column is not None:
+        return named_column(table, options.site_column, "site_column")
     declared = with_role(table, "site")
     if stations is not None:
         if stations.count(list(table.columns)) > 1:
@@ -48,22 +73,44 @@ def _site_column(table: pd.DataFrame, stations: Stations | None) -> int | None:
     if declared:
         return max(declared, key=lambda i: len(distinct(i)))
     for position, header in enumerate(table.columns):
-        if role(header) is None and len(distinct(position)) == n_places:
+        if role(header) in (None, "run", "member", "replicate") and len(distinct(position)) == n_places:
             together = table.iloc[:, [position, *with_role(table, *PLACE_ROLES)]].drop_duplicates()
             if len(together) == n_places and not all(map(is_number, distinct(position))):
                 return position
     return None
 
 
-def _wide(table: pd.DataFrame, time: Array, stations: Stations, options: Options) -> Piece:
-    headers = list(table.columns)
-    bare, units = zip(*map(name_and_units, headers), strict=True) if headers else ((), ())
-    with_units = stations.count(list(bare)) > stations.count(headers)
-    sites = stations.find(list(bare) if with_units else headers)
+def _with_members(table: pd.DataFrame, when: When, site: Array) -> tuple[When, int | None]:
+    """A column holds members if it tells repeated times apart, or numbers the one member of its file."""
+    for position in with_role(table, "member", "run"):
+        labels = texts(table.iloc[:, position])
+        keys = pd.DataFrame({"when": when.numbered(), "site": site, "member": labels.to_numpy()})
+        alone = role(table.columns[position]) == "member" and labels.nunique() == 1
+        parts = keys.duplicated().sum() < keys[["when", "site"]].duplicated().sum()
+        if (alone and re.search(r"\d", labels.iloc[0])) or parts:
+            if (labels == "").any():
+                raise InputError(
+                    f"Row {labels.index[labels == ''][0]} has no member in column {labels.name!r}."
+                )
+            numbered = all(label.isascii() and label.isdigit() for label in labels.unique())
+            return replace(when, member=labels.to_numpy(int if numbered else str)), position
+    return when, None
+
+
+def _wide(
+    table: pd.DataFrame, notes: pd.DataFrame, when: When, stations: Stations, options: Options
+) -> list[Piece]:
+    when, member = _with_members(table, when, np.zeros(len(table), int))
+    headers, bare = _spellings(table)
+    with_units = stations.count(bare) > stations.count(headers)
+    sites = stations.find(bare if with_units else headers)
     placed = sites.iloc[:, :2].notna().all(axis=1)
     # A column that is no station is a note or a row number, unless it has a name and numbers.
-    keep = [placed[i] or (headers[i] != "" and holds_numbers(table.iloc[:, i])) for i in sites.index]
-    if ignored := [repr(headers[i]) for i in sites.index[~np.array(keep)]]:
+    keep = [
+        placed[i] or (headers[i] != "" and i != member and holds_numbers(table.iloc[:, i]))
+        for i in sites.index
+    ]
+    if ignored := [repr(headers[i]) for i in sites.index[~np.array(keep)] if i != member]:
         log.info("Ignored the column(s) %s.", listing(ignored))
     sites = sites[keep]
 
@@ -72,16 +119,39 @@ def _wide(table: pd.DataFrame, time: Array, stations: Stations, options: Options
     values[:, known] = numbers(table.iloc[:, sites.index[known]], options.decimal)
     # These sites are dropped for their missing coordinate, so what they hold must not stop the reading.
     values[0, ~known] = 0
-    used = {units[i] for i in sites.index[known]} - {None} if with_units else set()
-    if len(used) > 1:
-        raise InputError(f"The columns are in different units: {listing(sorted(used))}. Convert them to one.")
-    return Piece(values, time, sites, options.variable or "value", {"units": used.pop()} if used else {})
+
+    name = options.variable or "value"
+    beside = stated_beside(table, -1, []) if with_role(table, "unit") else None
+    units = [
+        beside
+        if beside is not None
+        else stated_above(
+            table.iloc[:, i], notes.iloc[:, i], name_and_units(headers[i])[1] if with_units else None
+        )
+        for i in sites.index[known]
+    ]
+    used = {text for unit in units for text in ([unit] if isinstance(unit, str) else unit.unique())} - {""}
+    if len(used) < 2:
+        return [when.piece(values, sites, name, used.pop() if used else "")]
+    cells = np.full(values.shape, min(used), dtype=object)
+    cells[:, known] = np.column_stack(
+        [np.broadcast_to(np.asarray(unit, object), len(table)) for unit in units]
+    )
+    row, site = np.divmod(np.arange(values.size), len(sites))
+    return pivoted(
+        values.ravel(), when.at(row), site, sites, name, pd.Series(cells.ravel(), table.index[row])
+    )
 
 
 def _long(
-    table: pd.DataFrame, time: Array, named: int | None, stations: Stations | None, options: Options
-) -> Piece:
-    names = None if named is None else texts(table.iloc[:, named])
+    table: pd.DataFrame,
+    notes: pd.DataFrame,
+    when: When,
+    named: int | None,
+    names: pd.Series | None,
+    stations: Stations | None,
+    options: Options,
+) -> list[Piece]:
     if names is not None and (names == "").any():
         raise InputError(f"Row {names.index[names == ''][0]} has no site in column {names.name!r}.")
     if stations is not None and names is not None:
@@ -92,25 +162,46 @@ def _long(
         rows = places(table, options)
         sites, site = distinct_sites(rows if names is None else rows.assign(site=names.to_numpy()))
 
-    position = _value_column(table, named, site, options)
-    given = numbers(table.iloc[:, [position]], options.decimal)[:, 0]
-    when, stamps = pd.factorize(time)
-    values = np.full((len(stamps), len(sites)), np.nan)
-    present = ~np.isnan(given)
-    values[when[present], site[present]] = given[present]
-    clash = present & ~np.isclose(values[when, site], given, rtol=1e-6, atol=0)
-    # Rows without a name or a place all share one site, which is dropped.
-    clash &= sites.iloc[:, :2].notna().all(axis=1).to_numpy()[site]
-    if clash.any():
-        row = clash.argmax()
-        raise repeated(time[row], sites.iloc[site[row]], given[row], values[when[row], site[row]])
-    name, units = name_and_units(table.columns[position])
-    return Piece(values, np.asarray(stamps), sites, name, {"units": units} if units else {})
+    when, member = _with_members(table, when, site)
+    stacked, kept = _stacked_variable(table, when, site, options)
+    if stacked is not None:
+        table, when, site, options = table[kept], when.at(kept), site[kept], replace(options, variable=None)
+    position, rivals = _value_column(table, {named, member}, site, options)
+    column = table.iloc[:, position]
+    name, in_header = name_and_units(str(column.name))
+    units = stated_beside(table, position, rivals)
+    if units is None:
+        units = stated_above(column, notes.iloc[:, position], in_header)
+    return pivoted(
+        numbers(column.to_frame(), options.decimal)[:, 0], when, site, sites, stacked or name, units
+    )
 
 
-def _value_column(table: pd.DataFrame, named: int | None, site: Array, options: Options) -> int:
+def _stacked_variable(
+    table: pd.DataFrame, when: When, site: Array, options: Options
+) -> tuple[str | None, Array]:
+    """Where a column such as "parameter" says what each row holds: the one to read, and its rows."""
+    wanted = (options.variable or "").casefold()
+    is_header = any(
+        wanted == header.casefold() for headers in _spellings(table) for header in headers if header
+    )
+    for position in [] if is_header else with_role(table, "variable"):
+        labels = texts(table.iloc[:, position])
+        several = (
+            labels.nunique() > 1 and pd.DataFrame({"when": when.numbered(), "site": site}).duplicated().any()
+        )
+        if several or (wanted and not holds_numbers(labels)):
+            chosen = str(choose_variable(list(labels.unique()), options.variable))
+            return chosen, (labels == chosen).to_numpy()
+    return None, np.ones(len(table), bool)
+
+
+def _value_column(
+    table: pd.DataFrame, taken: set[int | None], site: Array, options: Options
+) -> tuple[int, list[int]]:
+    """The position of the values, and of the other columns that hold numbers."""
     placing = ("lon", "lat") if with_role(table, "lon") else PLACE_ROLES
-    taken = {named, *with_role(table, "site", *placing)}
+    taken = taken | {*with_role(table, "site", *placing)}
     free = [i for i, header in enumerate(table.columns) if header and i not in taken]
     if options.variable is None:
         free = [i for i in free if _could_be_data(table.iloc[:, i], site)]
@@ -125,7 +216,9 @@ def _value_column(table: pd.DataFrame, named: int | None, site: Array, options: 
     chosen = str(choose_variable(list(labels), options.variable))
     if labels.count(chosen) > 1:
         raise InputError(f"Two columns are named {chosen!r}. Rename one.")
-    return free[labels.index(chosen)]
+    position = free[labels.index(chosen)]
+    before_units = [i - 1 for i in with_role(table, "unit") if i - 1 in free and i - 1 != position]
+    return position, [i for i in before_units if _could_be_data(table.iloc[:, i], site)]
 
 
 def _could_be_data(column: pd.Series, site: Array) -> bool:

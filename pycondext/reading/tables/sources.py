@@ -4,22 +4,29 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pycondext._messages import listing, option, require
+from pycondext._types import Array
 from pycondext.errors import InputError, log
 from pycondext.reading.files import content_of, file_kind, naming, paths_of
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece
+from pycondext.reading.piece import Piece, cut
+from pycondext.reading.tables.cells import numbers
 from pycondext.reading.tables.delimited import text_cells
 from pycondext.reading.tables.header import from_frame, headed, with_role
-from pycondext.reading.tables.layout import table_piece
+from pycondext.reading.tables.layout import table_pieces
 from pycondext.reading.tables.places import Stations, has_places
 from pycondext.reading.tables.times import time_column
 from pycondext.reading.tables.workbook import sheet_cells
 
 
-def read_table(source: Path | pd.DataFrame, stations: Stations | None, options: Options) -> Piece:
+def read_table(
+    source: Path | pd.DataFrame | Array, stations: Stations | None, options: Options
+) -> list[Piece]:
+    if not isinstance(source, Path) and stations is not None and _is_matrix(source, stations):
+        return [_replicates(source, stations, options)]
     tables = tables_of(source, options)
     if options.sheet is not None:
         if options.sheet not in tables:
@@ -27,7 +34,7 @@ def read_table(source: Path | pd.DataFrame, stations: Stations | None, options: 
             raise InputError(f"There is no {option('sheet')} {options.sheet!r}. {known}")
         timed = [options.sheet]
     else:
-        timed = [name for name, table in tables.items() if _holds_series(table)]
+        timed = [name for name, table in tables.items() if _holds_series(table, options.time_column)]
         timed = timed or [max(tables, key=lambda name: tables[name].size)]
     if len(timed) > 1:
         raise InputError(f"Several sheets hold data: {listing(timed)}. Choose one with {option('sheet')}.")
@@ -37,7 +44,21 @@ def read_table(source: Path | pd.DataFrame, stations: Stations | None, options: 
     if stations is None and not has_places(table) and len(found := _station_sheets(tables)) == 1:
         log.info("Took the coordinates from the sheet %r.", found[0])
         stations = Stations(tables[found[0]], options)
-    return table_piece(table, stations, options)
+    return table_pieces(table, stations, options, source if isinstance(source, Path) else None)
+
+
+def _is_matrix(source: pd.DataFrame | Array, stations: Stations) -> bool:
+    """An array, or a DataFrame made from one without naming anything."""
+    if not isinstance(source, pd.DataFrame):
+        return True
+    unnamed = all(axis.names == [None] and axis.equals(pd.RangeIndex(len(axis))) for axis in source.axes)
+    return unnamed and stations.count([str(name) for name in source.columns]) < source.shape[1]
+
+
+def _replicates(matrix: pd.DataFrame | Array, stations: Stations, options: Options) -> Piece:
+    sites = stations.in_order(matrix.shape[1])
+    values = numbers(pd.DataFrame(matrix), options.decimal)
+    return cut(Piece(values, np.arange(len(values)), sites, options.variable or "value"), options)
 
 
 def read_stations(source: Any, options: Options) -> Stations:
@@ -56,9 +77,11 @@ def read_stations(source: Any, options: Options) -> Stations:
         return Stations(tables[found[0]], options)
 
 
-def _holds_series(table: pd.DataFrame) -> bool:
+def _holds_series(table: pd.DataFrame, named: str | None = None) -> bool:
     """Whether a sheet is data. Notes have a date at most here and there, and a list of stations no time."""
-    if min(table.shape) < 3 or (position := time_column(table)) is None:
+    if named is not None:
+        return named.casefold() in (header.casefold() for header in table.columns)
+    if min(table.shape) < 3 or (position := time_column(table, quietly=True)) is None:
         return False
     return position in with_role(table, "date", "year", "day") or not has_places(table)
 
@@ -71,11 +94,11 @@ def tables_of(source: Path | pd.DataFrame, options: Options) -> dict[str, pd.Dat
     """The tables by sheet name, which is "" outside a workbook."""
     if isinstance(source, pd.DataFrame):
         return {"": from_frame(source)}
-    kind = file_kind(source)
+    kind, named = file_kind(source), (options.time_column, options.site_column)
     if kind == "workbook":
-        return {name: headed(cells) for name, cells in sheet_cells(source).items()}
+        return {name: headed(cells, named) for name, cells in sheet_cells(source).items()}
     if kind == "text":
-        return {"": headed(text_cells(content_of(source), options.encoding))}
+        return {"": headed(text_cells(content_of(source), options.encoding), named)}
     if kind != "parquet":
         raise InputError("This is no table. A table is CSV, TSV, Excel or Parquet.")
     require("pyarrow", "Parquet")

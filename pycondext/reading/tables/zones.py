@@ -1,13 +1,66 @@
-"""The choice between local clocks and UTC, made once for the whole record."""
+"""Offsets from UTC, and the choice between local clocks and UTC, made once for the whole record."""
 
+import re
+import zoneinfo
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from pycondext._messages import listing
 from pycondext._types import Array
 from pycondext.errors import log, warn
 from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece, cut
+
+# Hours east of Greenwich. CST and CDT are American here, and BST is British. IST means too many things.
+HOURS = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2}
+HOURS |= {"mesz": 2, "eet": 2, "eest": 3, "msk": 3, "sast": 2, "jst": 9, "kst": 9, "nzst": 12, "nzdt": 13}
+HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10}
+HOURS |= {"akst": -9, "akdt": -8, "awst": 8, "aest": 10, "aedt": 11}
+MINUTES = {name: 60 * hours for name, hours in HOURS.items()} | {"acst": 570, "acdt": 630}
+ZONE = rf"(?:(?:z|utc|gmt) ?)?[+-]\d\d?(?::?\d\d)?|{'|'.join(MINUTES)}"
+
+
+def offset_of(zone: str) -> int | None:
+    """Seconds east of UTC, or None if the text does not say.
+
+    >>> offset_of("UTC+5:30"), offset_of("-0800"), offset_of("CEST"), offset_of("9.5"), offset_of("local")
+    (19800, -28800, 7200, 34200, None)
+    """
+    text = zone.lower().replace("−", "-").replace(" ", "")
+    if text in MINUTES:
+        return 60 * MINUTES[text]
+    found = re.fullmatch(r"(?:z|utc|gmt)?([+-]?)(?:(\d\d?):?([034][05])(?::00)?|(\d\d?(?:[.,]\d+)?))h?", text)
+    if found is None:
+        return None
+    hours = float(found[4].replace(",", ".")) if found[4] else int(found[2]) + int(found[3]) / 60
+    return round(3600 * hours) * (-1 if found[1] == "-" else 1) if hours <= 14 else None
+
+
+def in_header(header: str) -> int | None:
+    """The offset that a header such as "Time (UTC+1)" or "date_utc" gives."""
+    found = re.search(rf"[ _(\[,]({ZONE})[)\]]?$", header, re.I)
+    return None if found is None else offset_of(found[1])
+
+
+def column_offsets(zones: pd.Series, time: Array, again: Array) -> Array:
+    """The offsets of local times, from a column of zones. `again` marks a site's second row at one time."""
+    offsets = np.full(len(time), np.timedelta64("NaT", "s"))
+    for zone in zones.unique():
+        rows = (zones == zone).to_numpy()
+        if (fixed := offset_of(zone)) is not None:
+            offsets[rows] = fixed
+        elif "/" in zone and zone in zoneinfo.available_timezones():
+            local = pd.DatetimeIndex(time[rows])
+            zoned = local.tz_localize(zone, ambiguous=~again[rows], nonexistent="NaT")
+            found = local - zoned.tz_convert(None)
+            # A record with an hour that the clocks skipped keeps standard time all year.
+            offsets[rows] = found.min().to_timedelta64() if found.hasnans else found.to_numpy()
+    if np.isnat(offsets).any() and zones.nunique() > 1:
+        strange = listing(map(repr, zones[np.isnat(offsets)].unique()))
+        warn(f"Column {zones.name!r} has time zones that are not known: {strange}. Write them as +01:00.")
+    return offsets
 
 
 def on_one_clock(pieces: list[Piece], options: Options) -> list[Piece]:
