@@ -1,1 +1,1 @@
-"""How often a region is hit, and how hard."""
+"""How often a region sees extremes: chances, return levels and periods, and catalogues of events."""

@@ -6,18 +6,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pycondext._arguments import count, generator, instance
+from pycondext._arguments import count, generator
 from pycondext._netcdf import storable
 from pycondext._types import Array, Seed
 from pycondext.engines import InlaOptions
-from pycondext.errors import ConvergenceWarning, InputError, warn
+from pycondext.errors import ConvergenceWarning, InputError, noting, warn
+from pycondext.fields.notes import as_attribute
 from pycondext.posterior import estimates
 from pycondext.posterior.curves import CURVES
 from pycondext.posterior.fit import Fit
+from pycondext.simulation.law import law_of
 from pycondext.studies.blocks import Blocks
 from pycondext.studies.fitter import Fitter
-from pycondext.studies.refit import Refit, Summary
-from pycondext.studies.running.attempt import Failure
+from pycondext.studies.refit import PaperRefit, RegionRefit, Summary, summarise
+from pycondext.studies.replicas import PaperReplicas, RegionReplicas, successes, with_record
 from pycondext.studies.running.jobs import Progress, Runner
 
 #: The fewest and the most refits.
@@ -26,10 +28,11 @@ _SHARES = ("_probability", "_share")
 
 
 def bootstrap(
-    fit: Fit,
+    fit: Any,
     n: int = 200,
     *,
     blocks: str = "season",
+    field: xr.DataArray | None = None,
     distance: ArrayLike | None = None,
     summary: Summary | None = None,
     seed: Seed = None,
@@ -39,13 +42,18 @@ def bootstrap(
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """95% intervals from `n` refits to whole blocks of episodes, drawn with replacement.
+    """95% intervals from `n` refits to whole blocks of the data, drawn with replacement.
+
+    A `RegionFit` has its margins and dependence fitted again together. A `Fit` keeps its margins, unless it
+    is given `field`.
 
     Parameters
     ----------
-    blocks : "season", "year", "cluster", or another coordinate along `episode`.
+    blocks : "season", "year", "cluster", or another coordinate along `episode`. Where the record is
+        resampled, only the first two. Each member of an ensemble has its own seasons and years.
+    field : for a `Fit`, the data that its margins were fitted to.
     distance : where the curves are evaluated, as in `Fit.curves`.
-    summary : a function from a `Fit` to a number, DataArray or Dataset, which then gets intervals too:
+    summary : a function from a fit to a number, DataArray or Dataset, which then gets intervals too:
         `lambda fit: fit.extent(2000, quantile=0.99, uncertainty=False, seed=0)`. A fixed seed keeps most of
         the simulation's own scatter out of them.
     engine, inla : for the refits, as in `cx.fit`.
@@ -53,6 +61,9 @@ def bootstrap(
 
     Returns
     -------
+    For a `RegionFit`, `probability` that any site is extreme at one step, the `mean_share` of the domain that
+    then is, and the summaries, each also with `_sd`, `_lower` and `_upper`. For a `Fit`:
+
     - Over `parameter`: the fit's `mode`; the bootstrap's `lower`, `upper` and `internal_sd`; the fit's own
       `posterior_lower` and `posterior_upper`; and `widening`, the ratio of the two intervals' widths on the
       internal scale. `replicates` is over (replicate, parameter).
@@ -62,27 +73,62 @@ def bootstrap(
       over `episode_quantile`. Limits stay in [0, 1] where NAME ends in "probability" or "share".
 
     Those after the first group are the fit's own values, each also with `_sd`, `_lower` and `_upper`. The
-    attributes are `blocks`, `n_blocks`, `effective_blocks`, `n_failed`, `threshold`, `model` and `engine`.
+    attributes are `blocks`, `n_blocks`, `effective_blocks`, `n_failed`, `refitted`, `threshold`, `model`,
+    `engine` and any `warnings`.
     """
-    instance("fit", fit, Fit)
+    law = with_record(law_of(fit), field)
     if summary is not None and not callable(summary):
         raise InputError(f"summary must be a function of a fit, not {summary!r:.60}")
     n, rng, runner = count("n", n, *REPLICATES), generator(seed), Runner(workers, scheduler, progress)
-    groups, curves = Blocks(fit.episodes, blocks), fit.curves(distance)
+    with noting() as notes:
+        if isinstance(fit, Fit):
+            replicas = PaperReplicas(fit, law, blocks, Fitter.of(engine, fit.mesh, fit.priors, inla, runner))
+            result = _of_paper_fit(fit, replicas, distance, summary, replicas.blocks.draw(n, rng), runner)
+        elif distance is not None or inla is not None or engine != "builtin":
+            raise InputError(
+                "distance, engine and inla are for the paper's model, and not for a regional one"
+            )
+        else:
+            refit = RegionRefit(RegionReplicas(fit, law, blocks), int(rng.integers(2**32)), summary)
+            result = _refitted(refit, refit.figures(fit), refit.replicas.blocks.draw(n, rng), runner)[0]
+            result.attrs |= {"threshold": law.threshold, "model": law.label.get("model", "")}
+    return storable(result.assign_attrs({"blocks": blocks} | as_attribute(notes)))
+
+
+def _of_paper_fit(
+    fit: Fit,
+    replicas: PaperReplicas,
+    distance: ArrayLike | None,
+    summary: Summary | None,
+    drawn: Array,
+    runner: Runner,
+) -> xr.Dataset:
+    curves = fit.curves(distance)
     if not fit.converged:
         warn("The fit did not converge, and the intervals are centred on it.", ConvergenceWarning)
-    fitter = Fitter.of(engine, fit.mesh, fit.priors, inla, runner)
     h = curves["distance"].values
-    refit = Refit(
-        fit.episodes, estimates.original_model(fit), fitter, estimates.values(fit), h, summary, fit.margins
-    )
-    own = estimates.of_fit(fit, h)
     centres = {name: curves[name] for name in CURVES}
     centres |= {"effect": fit.effects["mean"]} if fit.model.covariates else {}
-    centres |= {name: _apart(array, curves) for name, array in refit.summarise(fit).items()}
+    centres |= {name: _apart(array, curves) for name, array in summarise(summary, fit).items()}
+    limits, results = _refitted(
+        PaperRefit(replicas, estimates.values(fit), h, summary), centres, drawn, runner
+    )
+    thetas = np.array([one["theta"] for one in results])
+    parameters = _parameters(fit, estimates.of_fit(fit, h)["theta"], thetas, replicas.blocks)
+    attrs = {
+        "threshold": curves.attrs["threshold"],
+        "model": fit.model.name,
+        "engine": replicas.fitter.engine,
+    }
+    return xr.Dataset(parameters | dict(limits.data_vars), attrs=limits.attrs | attrs)
 
-    results = _successes(runner.run(_job, (refit, groups, groups.draw(n, rng)), range(n)))
-    variables = _parameters(fit, own["theta"], np.array([one["theta"] for one in results]), groups)
+
+def _refitted(
+    refit: PaperRefit | RegionRefit, centres: dict[str, xr.DataArray], drawn: Array, runner: Runner
+) -> tuple[xr.Dataset, list[dict[str, Array]]]:
+    """The estimates `centres` with their limits, and each replicate's numbers."""
+    results, groups = successes(runner.run(_job, (refit, drawn), range(len(drawn)))), refit.replicas.blocks
+    variables: dict[str, xr.DataArray] = {}
     for name, estimate in centres.items():
         if any(one[name].shape != estimate.shape for one in results):
             raise InputError(f"{name} must have the same shape for every replicate")
@@ -90,15 +136,15 @@ def bootstrap(
         variables |= {name: estimate, f"{name}_sd": estimate.copy(data=sd)}
         for end, sign in ("lower", -1), ("upper", 1):
             limit = estimate.copy(data=estimate.values + sign * half)
-            variables[f"{name}_{end}"] = limit.clip(0, 1) if name.endswith(_SHARES) else limit
-    attrs = {"blocks": blocks, "n_blocks": len(groups.members), "effective_blocks": groups.effective}
-    attrs |= {"n_failed": n - len(results), "threshold": curves.attrs["threshold"]}
-    return storable(xr.Dataset(variables, attrs=attrs | {"model": fit.model.name, "engine": fitter.engine}))
+            variables[f"{name}_{end}"] = limit.clip(0, 1) if f"_{name}".endswith(_SHARES) else limit
+    attrs = {"n_blocks": len(groups.members), "effective_blocks": groups.effective}
+    attrs |= {"n_failed": len(drawn) - len(results)}
+    return xr.Dataset(variables, attrs=attrs | {"refitted": refit.replicas.refitted}), results
 
 
-def _job(data: tuple[Refit, Blocks, Array], replicate: int) -> dict[str, Array]:
-    refit, groups, drawn = data
-    return refit(groups.episodes(drawn[replicate]))
+def _job(data: tuple[PaperRefit | RegionRefit, Array], replicate: int) -> dict[str, Array]:
+    refit, drawn = data
+    return refit(drawn[replicate])
 
 
 def _apart(array: xr.DataArray, curves: xr.Dataset) -> xr.DataArray:
@@ -108,16 +154,6 @@ def _apart(array: xr.DataArray, curves: xr.Dataset) -> xr.DataArray:
     }
     names = {*array.dims, *array.coords} & {*curves.dims, "parameter", "covariate", "replicate"} - shared
     return array.rename({name: f"summary_{name}" for name in names})
-
-
-def _successes(results: list[Any]) -> list[dict[str, Array]]:
-    failures = [one for one in results if isinstance(one, Failure)]
-    lead = f"{len(failures)} of {len(results)} refits failed"
-    if 2 * len(failures) >= len(results):
-        raise failures[0].error(lead)
-    if failures:
-        warn(f"{lead} and are left out, which can narrow the intervals. The first: {failures[0].reason}")
-    return [one for one in results if not isinstance(one, Failure)]
 
 
 def _parameters(fit: Fit, mode: Array, replicates: Array, groups: Blocks) -> dict[str, Any]:

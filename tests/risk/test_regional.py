@@ -105,7 +105,7 @@ def test_a_statistic_gets_the_data_units_and_clustering_shortens_the_period():
 def test_return_levels_that_the_simulation_cannot_give_are_marked(exact_fit):
     with pytest.warns(cx.PycondextWarning, match="no return level") as caught:
         risk = cx.regional_risk(exact_fit, 200, periods=[1.1, 8, 1e6], steps_per_year=1, seed=1, **EXACT)
-    assert len(caught) == 2
+    assert sum("no return level" in str(one.message) for one in caught) == 2
     assert risk.return_level.isnull().values.tolist() == [True, False, True]
     assert risk.understated.values.tolist() == [False, True, False]
 
@@ -132,7 +132,13 @@ def test_a_box_keeps_single_precision_cells_on_its_edge():
         ({"region": "north"}, "region must be a box"),
         ({"periods": [-1]}, "each of periods"),
         ({"extremal_index": 2}, "extremal_index must be"),
-        ({"statistic": "mean"}, "statistic must be a function"),
+        ({"statistic": "median"}, "statistic must be one of 'mean'"),
+        ({"statistic": 3}, "must have a number for each site"),
+        ({"statistic": "max", "weights": np.ones(12)}, "weights= goes with"),
+        ({"statistic": "area", "threshold": 3}, "needs a model with margins"),
+        ({"extremal_index": "estimate"}, "needs the record"),
+        ({"refits": 2}, "refits must be at least 5"),
+        ({"at": 2030}, "at= needs"),
         ({"statistic": np.mean}, "one finite number for each field"),
     ],
 )

@@ -6,6 +6,7 @@ from scipy import stats
 import pycondext as cx
 from pycondext.studies.blocks import Blocks
 from tests import cases
+from tests.risk import worlds
 from tests.small import assert_survives_netcdf, laplace_field
 
 
@@ -49,7 +50,7 @@ def test_copies_of_episodes_fool_the_posterior_but_not_the_bootstrap():
 
 def test_the_interval_for_a_mean_of_equal_blocks_is_students():
     values = np.random.default_rng(0).normal(size=(8, 3))
-    blocks = Blocks(
+    blocks = Blocks.of_episodes(
         xr.DataArray(values.ravel(), {"season": ("episode", np.arange(24) // 3)}, "episode"), "season"
     )
     means = values.mean(axis=1)[blocks.draw(200_000, np.random.default_rng(1))].mean(axis=1)
@@ -63,7 +64,9 @@ def test_intervals_cover_with_few_unequal_blocks():
         sizes = 2 + rng.geometric(1 / 9, 14)
         season = np.repeat(np.arange(14), sizes)
         values = rng.normal(size=14)[season] + rng.normal(size=len(season))
-        blocks = Blocks(xr.DataArray(values, {"season": ("episode", season)}, "episode"), "season")
+        blocks = Blocks.of_episodes(
+            xr.DataArray(values, {"season": ("episode", season)}, "episode"), "season"
+        )
         drawn = blocks.draw(200, rng)
         means = np.bincount(season, values)[drawn].sum(axis=1) / sizes[drawn].sum(axis=1)
         hits.append(abs(values.mean()) < blocks.spread(means)[1])
@@ -130,7 +133,7 @@ def test_few_blocks_are_warned_of_or_refused():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"fit": "fit.nc"}, "fit must be a cx.Fit, not a str"),
+        ({"fit": "fit.nc"}, "fit must be a cx.Fit or a cx.RegionFit, not a str"),
         ({"n": 3}, "n must be"),
         ({"blocks": "month"}, "these episodes have index, season"),
         ({"summary": "extent"}, "summary must be a function"),
@@ -141,3 +144,53 @@ def test_few_blocks_are_warned_of_or_refused():
 def test_bad_input_names_the_cause(fit, arguments, message):
     with pytest.raises(cx.InputError, match=message):
         cx.bootstrap(**{"fit": fit} | arguments)
+
+
+def test_members_of_an_ensemble_have_their_own_seasons():
+    coords = {
+        "season": ("episode", np.tile([2001, 2001, 2002], 2)),
+        "member": ("episode", np.repeat([4, 9], 3)),
+    }
+    coords["time"] = ("episode", np.tile(np.array(["2001-07-01", "2001-07-05", "2002-07-01"], "M8[ns]"), 2))
+    blocks = Blocks.of_episodes(xr.DataArray(np.zeros(6), coords, "episode"), "season")
+    assert [one.tolist() for one in blocks.members] == [[0, 1], [2], [3, 4], [5]]
+    record = xr.concat([worlds.record(6).assign_coords(member=("time", [k] * 2191)) for k in (4, 9)], "time")
+    for rows in Blocks.of_record(record, 2.3).members:
+        assert len(set(record.member.values[rows])) == 1 and len(rows) <= 366
+
+
+def test_a_regional_model_gets_the_error_of_its_counts():
+    field, model = worlds.steady()
+    result = cx.bootstrap(model, 12, summary=lambda fit: fit.margins.parameters.threshold, seed=0)
+    truth = np.mean((worlds.brute() > stats.norm.ppf(0.95)).any(axis=1))
+    assert result.probability_lower < truth < result.probability_upper < result.probability_lower + 0.03
+    assert result.probability * result.mean_share == pytest.approx(0.05)
+    assert result.summary_sd.mean() == pytest.approx(quantile_error(len(field)), rel=0.4)
+    with pytest.raises(cx.InputError, match="for the paper's model"):
+        cx.bootstrap(model, distance=[10])
+    with pytest.raises(cx.InputError, match="'season' or 'year'"):
+        cx.bootstrap(model, blocks="cluster")
+
+
+def quantile_error(n):
+    """Of the 0.95 quantile of n standard normal values."""
+    return np.sqrt(0.95 * 0.05 / n) / stats.norm.pdf(stats.norm.ppf(0.95))
+
+
+def test_the_margins_are_fitted_again_when_the_field_is_given():
+    field = worlds.record()
+    margins = cx.fit_margins(field)
+    episodes = cx.extract_episodes(margins.to_laplace(field), site="a")
+    fit = cx.fit(episodes, 6, engine="builtin", mesh=cases.square_mesh(5, -100, 200), margins=margins)
+    arguments = {"summary": lambda fit: fit.margins.parameters.threshold, "seed": 0}
+    assert cx.bootstrap(fit, 10, **arguments).summary_sd.max() < 1e-12
+    result = cx.bootstrap(fit, 12, field=field[::-1, ::-1], **arguments)
+    assert result.summary_sd.mean() == pytest.approx(quantile_error(len(field)), rel=0.4)
+    assert result.refitted == "margins and dependence"
+    for other, message in (
+        (field + 1, "must be the data"),
+        (field[:2000], "lacks the times"),
+        (field[:, :3], "no value for 3"),
+    ):
+        with pytest.raises(cx.InputError, match=message):
+            cx.bootstrap(fit, field=other)

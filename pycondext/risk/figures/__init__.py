@@ -1,0 +1,1 @@
+"""The figures of an `Assessment`, each with its limits."""

@@ -1,0 +1,76 @@
+"""A statistic's return levels."""
+
+import numpy as np
+import xarray as xr
+
+from pycondext._types import Array
+from pycondext.errors import warn
+from pycondext.fields.values import variable
+from pycondext.risk.assessment import Assessment
+from pycondext.risk.figures.scatter import reweighted, with_errors
+from pycondext.risk.tally import Curve
+
+#: Simulated steps past a return level, for it to be given.
+FEWEST_BEYOND = 10
+_ROUGH = 3  # steps of equal weight
+_TAIL = np.array([0.05, 0.02])  # chances at which a tail starts, and which give its scale
+
+
+def return_levels(assessment: Assessment, name: str, periods: Array, climate: int = -1) -> xr.Dataset:
+    """`return_level` with `_se`, `_lower` and `_upper`, and `understated`, over the periods in years."""
+    statistic, curve = assessment.question.statistics[name], assessment.tally.curve(name, climate)
+    years = np.asarray(periods, float)
+    chance = 1 / (years * assessment.events_a_year(name)[0])
+    known, level = _known(curve, chance, years), curve.level(chance)
+    assessment.warn_if_far(years[known])
+    values = assessment.tally.values[name][climate]
+    error = np.std(
+        [Curve(values, one, curve.order).level(chance) for one in reweighted(assessment)], 0, ddof=1
+    )
+    limits = band(assessment, name, years, climate)
+    figure = np.where(known, statistic.sign * level, np.nan)
+    result = with_errors(
+        "return_level",
+        variable("period", figure, f"return level of {statistic.words}", statistic.units),
+        error,
+        None if limits is None else statistic.sign * limits,
+    )
+    short = known & (level < assessment.calm(name, climate))
+    result["understated"] = variable("period", short, "fields with no exceedance would add to this level")
+    return xr.Dataset(result, {"period": variable("period", years, "return period", "years")})
+
+
+def all_levels(assessment: Assessment, name: str, years: Array, climate: int) -> Array:
+    """(the model and then each refit, period), with the sign that makes more extreme greater."""
+    pairs = zip(assessment.tallies, assessment.events_a_year(name), strict=True)
+    return np.array([tally.curve(name, climate).level(1 / (years * events)) for tally, events in pairs])
+
+
+def band(assessment: Assessment, name: str, years: Array, climate: int) -> Array | None:
+    """(2, period): the return levels' limits, with the sign that makes more extreme greater."""
+    if assessment.refits is None:
+        return None
+    levels = all_levels(assessment, name, years, climate)
+    if assessment.question.statistics[name].is_share:
+        return assessment.refits.share_limits(levels[0], levels[1:])
+    start, further = assessment.tally.curve(name, climate).level(_TAIL)
+    return assessment.refits.level_limits(levels[0], levels[1:], start, further - start)
+
+
+def _known(curve: Curve, chance: Array, years: Array) -> Array:
+    """Whether each return level lies among the simulated fields."""
+    rank = curve.rank(chance)
+    few, short = rank < FEWEST_BEYOND, rank >= len(curve.values)
+    for lost, why in (
+        (few, "too few simulated fields are so extreme. Raise n or quantile"),
+        (short, "the region passes the quantile less often than that. Lower quantile"),
+    ):
+        if lost.any():
+            warn(f"There is no return level for {_listed(years[lost])} years: {why}.")
+    if (rough := ~few & ~short & (curve.support(chance) < _ROUGH)).any():
+        warn(f"The return level for {_listed(years[rough])} years rests on one or two fields. Raise n.")
+    return ~few & ~short
+
+
+def _listed(years: Array) -> str:
+    return ", ".join(f"{one:g}" for one in years)

@@ -1,0 +1,100 @@
+"""The return periods of a statistic's values, and how they differ between two climates."""
+
+import numpy as np
+import xarray as xr
+
+from pycondext._messages import figures
+from pycondext._types import Array
+from pycondext.errors import warn
+from pycondext.fields.values import variable
+from pycondext.risk.assessment import Assessment
+from pycondext.risk.figures.levels import FEWEST_BEYOND, all_levels, band
+from pycondext.risk.figures.scatter import with_errors
+
+_GRID = 1500  # periods at which the return levels' limits are worked out
+
+
+def return_periods(assessment: Assessment, name: str, values: Array, climate: int = -1) -> xr.Dataset:
+    """Over `event`: `period`, `lower` and `upper` in years, of these values of the statistic.
+
+    The limits are the periods at which those of the return levels reach the value. Where `beyond` or
+    `upper_beyond` is set, the period or its upper limit is past the simulation's reach, and is at least that.
+    """
+    statistic, curve = assessment.question.statistics[name], assessment.tally.curve(name, climate)
+    signed, events = statistic.sign * np.asarray(values, float), assessment.events_a_year(name)[0]
+    rarest, beyond = _rarest(assessment, name, climate), curve.count(signed) < FEWEST_BEYOND
+    period, reach = 1 / (events * np.maximum(curve.chance_of(signed), rarest)), 1 / (events * rarest)
+    lower, upper, open_ended = np.nan * period, np.nan * period, beyond
+    grid = np.geomspace(min(1 / events, reach), reach, _GRID)
+    if (limits := band(assessment, name, grid, climate)) is not None:
+        last, first = (np.searchsorted(np.maximum.accumulate(one), signed - 1e-12) for one in limits)
+        lower = np.minimum(grid[np.clip(first - 1, 0, _GRID - 1)], period)
+        upper, open_ended = np.maximum(grid[np.minimum(last, _GRID - 1)], period), beyond | (last == _GRID)
+    short = signed < assessment.calm(name, climate)
+    return xr.Dataset(
+        {
+            "value": variable("event", values, statistic.words, statistic.units),
+            "period": variable("event", period, "return period", "years"),
+            "lower": variable("event", lower, "lower limit of the 95% interval", "years"),
+            "upper": variable("event", upper, "upper limit of the 95% interval", "years"),
+            "beyond": variable("event", beyond, "past the model's reach: the period is at least this"),
+            "upper_beyond": variable("event", open_ended, "the upper limit is at least this"),
+            "overstated": variable("event", short, "fields with no exceedance would shorten this period"),
+        }
+    )
+
+
+def warn_of_periods(assessment: Assessment, found: xr.Dataset) -> None:
+    """Say what the flags of `return_periods` mean, where any is set."""
+    period, beyond = found["period"].values, found["beyond"].values
+    if beyond.any():
+        warn(
+            "The event is beyond the model's reach: the simulation all but never gives such a value. "
+            f"Its return period is at least {figures(period[beyond].min(), 2)} years, which is only a bound."
+        )
+    if (unbounded := found["upper_beyond"].values & ~beyond).any():
+        bound = figures(found["upper"].values[unbounded].min(), 2)
+        warn(
+            f"The data do not bound the return period from above: its upper limit is at least {bound} years."
+        )
+    if found["overstated"].any():
+        warn(
+            "Steps with no extreme site could also reach this value, and are left out, so the return period "
+            "may be too long. Give field= to take them from the record."
+        )
+    assessment.warn_if_far(period[~beyond])
+
+
+def change(assessment: Assessment, name: str, values: Array) -> xr.Dataset:
+    """Over `event`: from the first climate to the second, `probability_ratio` and `intensity_change`.
+
+    The change in intensity is that of the return level, at the value's period in the second climate.
+    """
+    statistic, refits = assessment.question.statistics[name], assessment.refits
+    signed = statistic.sign * np.asarray(values, float)
+    before, after = (
+        np.maximum(
+            [one.curve(name, k).chance_of(signed) for one in assessment.tallies], _rarest(assessment, name, k)
+        )
+        for k in (0, 1)
+    )
+    logs, years = np.log(after / before), 1 / (assessment.events_a_year(name)[0] * after[0])
+    shifts = statistic.sign * (
+        all_levels(assessment, name, years, 1) - all_levels(assessment, name, years, 0)
+    )
+    ratio = variable("event", np.exp(logs[0]), "times as likely in the second climate as in the first")
+    words = f"change in {statistic.words} at the same return period"
+    shift = variable("event", shifts[0], words, statistic.units)
+    return xr.Dataset(
+        with_errors(
+            "probability_ratio", ratio, None, np.exp(refits.limits(logs[0], logs[1:])) if refits else None
+        )
+        | with_errors(
+            "intensity_change", shift, None, refits.limits(shifts[0], shifts[1:]) if refits else None
+        )
+    )
+
+
+def _rarest(assessment: Assessment, name: str, climate: int) -> float:
+    """The smallest chance that the simulation can tell."""
+    return float(assessment.tally.curve(name, climate).chance[:FEWEST_BEYOND].sum())

@@ -1,0 +1,1 @@
+"""A weighted sample of all time steps: simulated extreme ones, and the record's own quiet ones."""

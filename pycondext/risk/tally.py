@@ -1,0 +1,113 @@
+"""One model's sample of steps, reduced to the values of some statistics and the chance of each step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pycondext._types import Array
+from pycondext.margins.laplace import quantile_of
+from pycondext.risk.sampling.climate import Climate
+from pycondext.risk.sampling.extreme import ExtremeSteps
+from pycondext.risk.sampling.record import Record
+from pycondext.risk.statistics import Statistic
+from pycondext.simulation.anywhere import shares_of
+from pycondext.simulation.law import Law
+
+
+class Curve:
+    """The chance at one step that a statistic reaches each value."""
+
+    def __init__(self, values: Array, chance: Array, order: Array | None = None) -> None:
+        self.order = np.argsort(-values, kind="stable") if order is None else order
+        #: The most extreme first.
+        self.values, self.chance = values[self.order], chance[self.order]
+        self._total = self.chance.cumsum()
+
+    def rank(self, chance: Array) -> Array:
+        """How many steps lie past the level that has this chance."""
+        return np.searchsorted(self._total, chance)
+
+    def level(self, chance: Array) -> Array:
+        return self.values[np.minimum(self.rank(chance), len(self.values) - 1)]
+
+    def count(self, value: Array) -> Array:
+        """How many steps reach the value."""
+        return np.searchsorted(-self.values, -value, side="right")
+
+    def chance_of(self, value: Array) -> Array:
+        return np.append(0, self._total)[self.count(value)]
+
+    def support(self, chance: Array) -> Array:
+        """Kish's number: so many steps of equal weight would tell the level as well as those past it."""
+        last = np.minimum(self.rank(chance), len(self.values) - 1)
+        return self._total[last] ** 2 / np.maximum((self.chance**2).cumsum()[last], 1e-300)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The simulated steps come first, and then the record's quiet ones."""
+
+    chance: Array
+    #: The simulated steps' chances added up, before they were held to 1.
+    uncut: float
+    #: (simulated step,) Steps of one batch share a posterior draw and anchors.
+    batch: Array
+    #: (simulated step,) The share of the region past the question's level.
+    share: Array
+    #: (climate, step) for each statistic, with the sign that makes more extreme greater.
+    values: dict[str, Array]
+    #: The settings of the simulation, and what the model says of the data.
+    attrs: dict[str, object]
+
+    def curve(self, name: str, climate: int = -1) -> Curve:
+        return Curve(self.values[name][climate], self.chance)
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of a model, and again of each refit."""
+
+    sites: Array
+    statistics: dict[str, Statistic]
+    climates: list[Climate]
+    #: The Laplace value past which a site counts as affected.
+    level: float
+    #: One site's chance of passing the highest level that is drawn from. None draws from `level` alone.
+    rarest: float | None
+
+    def tally(self, law: Law, n: int, rng: np.random.Generator, uncertainty: bool = False) -> Tally:
+        lowest = quantile_of(self.level) if self.rarest is None and self.level != law.threshold else None
+        steps = ExtremeSteps(law, self.sites, n, rng, lowest, self.rarest, uncertainty)
+        size, share = shares_of(law, self.sites), np.empty(n)
+        values = np.empty((len(self.statistics), len(self.climates), n))
+        for rows, laplace in steps.blocks():
+            share[rows] = (laplace >= (self.level if self.rarest else steps.run.threshold)) @ size
+            values[..., rows] = self.evaluate(law, laplace, [one.dates(rows) for one in self.climates])
+        chance, uncut = steps.chances()
+        if law.record is not None:
+            record = Record(law, self.sites)
+            quiet, part = record.quiet(steps.run.threshold, n // 2, rng)
+            values = np.concatenate([values, self.of_record(law, record, quiet)], axis=-1)
+            # The counted chance would do as well, but with this one all steps together are certain.
+            chance = np.append(chance, part * max(1 - chance.sum(), 0))
+        named = dict(zip(self.statistics, values, strict=True))
+        return Tally(chance, uncut, steps.run.batch, share, named, steps.run.attrs)
+
+    def evaluate(self, law: Law, laplace: Array, dates: list[Array | None]) -> Array:
+        """(statistic, climate, step), given the steps' dates in each climate."""
+        result = np.empty((len(self.statistics), len(self.climates), len(laplace)))
+        for k, (climate, when) in enumerate(zip(self.climates, dates, strict=True)):
+            fields = climate.convert(law, self.sites, laplace, when)
+            result[:, k] = [statistic(laplace, fields) for statistic in self.statistics.values()]
+        return result
+
+    def of_record(self, law: Law, record: Record, rows: Array, one_date: bool = False) -> Array:
+        """(statistic, climate, row): the record's steps, moved to each climate at their own time of year."""
+        parts = [np.empty((len(self.statistics), len(self.climates), 0))]
+        for part in record.parts(rows):
+            dates = [
+                one.dates(np.zeros_like(part)) if one_date else one.anniversaries(record.time.values[part])
+                for one in self.climates
+            ]
+            parts.append(self.evaluate(law, record.laplace(part), dates))
+        return np.concatenate(parts, axis=-1)
