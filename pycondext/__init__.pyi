@@ -28,7 +28,9 @@ from .reading.read import read as read
 from .regional.fit import RegionFit as RegionFit
 from .regional.fitting import fit_region as fit_region
 from .report.write import write_report as write_report
+from .risk.catalogue import catalogue as catalogue
 from .risk.exports.writing import write_catalogue as write_catalogue
+from .risk.periods import return_period as return_period
 from .risk.regional import regional_risk as regional_risk
 from .studies.comparison import compare as compare
 from .studies.crossval import cross_validate as cross_validate

@@ -4,10 +4,11 @@ Every function draws on `ax` if it is given and on a new figure if not, and retu
 """
 
 from pycondext.plots.agreement import check_counts, chi, chi_directions, pit_histogram, ring_shares
-from pycondext.plots.extent import area_share, duration, exceedance_map, return_levels
+from pycondext.plots.extent import area_share, duration, exceedance_map
 from pycondext.plots.maps import episode, mesh, prediction, site_map
-from pycondext.plots.margins import margin_map, tail_quantiles, threshold_stability
+from pycondext.plots.margins import level_map, margin_map, site_levels, tail_quantiles, threshold_stability
 from pycondext.plots.posterior import curves, effects, marginals
+from pycondext.plots.risk import return_levels
 from pycondext.plots.studies import bootstrap, comparison, cross_validation
 from pycondext.plots.sweeps import sweep_best, sweep_curves, sweep_map
 
@@ -24,6 +25,7 @@ __all__ = [
     "effects",
     "episode",
     "exceedance_map",
+    "level_map",
     "margin_map",
     "marginals",
     "mesh",
@@ -31,6 +33,7 @@ __all__ = [
     "prediction",
     "return_levels",
     "ring_shares",
+    "site_levels",
     "site_map",
     "sweep_best",
     "sweep_curves",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
 from pycondext import __version__, _saved
 from pycondext._threads import one_thread
@@ -49,7 +50,9 @@ def rebuild(settings: _saved.Settings, groups: _saved.Groups) -> tuple[Record, D
         fields, margins, settings["quantile"], settings["lags"], numbers["stretch"], numbers["block"]
     )
     correlation = Correlation(numbers["loadings"])
-    curves = Curves(numbers["coefficients"], numbers["spans"], settings["converged"])
+    curves = Curves(
+        numbers["coefficients"], numbers["spans"], float(ndtri(record.quantile)), settings["converged"]
+    )
     with hushed(), one_thread():
         whole = completed(record.scores, correlation)
     return record, Dependence(record.scores, whole, correlation, curves, settings["fresh"])

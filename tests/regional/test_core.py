@@ -115,3 +115,17 @@ def test_free_curves_find_the_gaussian_copula_through_dry_values():
 def test_tuning_keeps_the_copula_where_it_is_true_and_frees_the_curves_where_not():
     assert tuning.tuned(as_scores(gaussian(3000)))[0] in tuning.PULLS[:3]
     assert tuning.tuned(as_scores(stats.norm.ppf(stats.t(3).cdf(student(3000)))))[0] in tuning.PULLS[-2:]
+
+
+def test_fields_far_past_the_record_give_each_site_its_margin_back():
+    """Laws that contradict each other would put the other sites too often further out still."""
+    scores = as_scores(stats.norm.ppf(stats.t(3).cdf(student(4000))))
+    model, rng, n, tail = (
+        Dependence.fitted(scores, tuning.PULLS[-1], 0.3),
+        np.random.default_rng(0),
+        20_000,
+        1e-5,
+    )
+    z = model.draw(np.arange(n) % 16, stats.norm.isf(tail * (np.arange(n) + 0.5) / n), rng)
+    chance = 16 * tail / n / (z > stats.norm.isf(tail * 1.001)).sum(axis=1)
+    assert 0.6 < chance @ (z > stats.norm.isf(tail / 30)).mean(axis=1) / (tail / 30) < 1.7

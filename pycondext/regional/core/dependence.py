@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from pycondext._types import Array
 from pycondext.regional.core.completion import completed
 from pycondext.regional.core.correlation import Correlation, estimate
-from pycondext.regional.core.curves import Curves, excess, residual, score
+from pycondext.regional.core.curves import Curves, excess, residual, score, shape
 from pycondext.regional.core.likelihood import Pull, fit_curves, sample_triples
 from pycondext.regional.core.scores import Scores
 
@@ -73,13 +73,15 @@ class _Pairs:
         scores, self.rho = model.scores, model.correlation.with_all(anchor)
         self.sd, self._threshold = np.sqrt(1 - self.rho**2), scores.threshold
         anchors = anchor[:, None] if scores.n_variables > 1 else anchor[:1, None]
-        self._curves = model.curves.at(scores.kind(anchors, np.arange(self.rho.shape[1])), self.rho)
-
-    def _shape(self, z0: Array) -> Array:
-        return self._curves[0] + self._curves[1] * excess(z0, self._threshold)
+        self._place = model.curves.place(scores.kind(anchors, np.arange(self.rho.shape[1])), self.rho)
+        self._curves, self._squeeze = model.curves.at(self._place), model.curves.squeeze
 
     def score(self, z: Array | np.float32, z0: Array) -> Array:
-        return score((z - self.rho * z0) / self.sd, *self._shape(z0))
+        """Z to D."""
+        z = np.maximum(z, z0 + (z - z0) / self._squeeze(self._place, z0))
+        return score((z - self.rho * z0) / self.sd, *shape(self._curves, excess(z0, self._threshold)))
 
     def value(self, d: Array, z0: Array) -> Array:
-        return self.rho * z0 + self.sd * residual(d, *self._shape(z0))
+        """D to Z."""
+        z = self.rho * z0 + self.sd * residual(d, *shape(self._curves, excess(z0, self._threshold)))
+        return np.minimum(z, z0 + (z - z0) * self._squeeze(self._place, z0))

@@ -6,7 +6,17 @@ from scipy.special import log_ndtr
 
 from pycondext._types import Array
 from pycondext.regional.core.correlation import Correlation
-from pycondext.regional.core.curves import NODES, SPLINES, Curves, basis, excess, node_of
+from pycondext.regional.core.curves import (
+    NODES,
+    SPLINES,
+    Curves,
+    basis,
+    bend,
+    excess,
+    falling,
+    node_of,
+    shape,
+)
 from pycondext.regional.core.scores import Scores
 
 #: How hard c and c′ are pulled toward zero, against the mean log likelihood of a triple.
@@ -39,13 +49,12 @@ class Triples:
         z0, row = scores.values[scores.runs[run, 0], anchor[pair]].astype(float), scores.runs[run, lag]
         seen, rho = np.isfinite(z := scores.values[row, site]), rho[pair].astype(float)
         self.residual, self.node = ((z - rho * z0) / np.sqrt(1 - rho**2))[seen], node[pair][seen]
-        self.t = excess(z0, scores.threshold)[seen]
+        self.t, self.threshold = excess(z0, scores.threshold)[seen], scores.threshold
         self.dry = np.empty(0, int) if scores.dry is None else np.flatnonzero(scores.dry[row, site][seen])
 
     def losses(self, tables: Array) -> tuple[Array, Array]:
         """Minus each triple's log likelihood, and its slopes (3, triple), given c and c′ as (2, 3, node)."""
-        at = tables.take(self.node, axis=2)
-        median, log_spread, skew = at[0] + at[1] * self.t
+        median, log_spread, skew = shape(tables.take(self.node, axis=2), self.t)
         sinh, precision = np.sinh(skew), np.exp(-log_spread)
         cosh, standard = np.sqrt(1 + sinh**2), (self.residual - median) * precision
         y = standard + sinh
@@ -83,7 +92,9 @@ def fit_curves(samples: list[Triples], pull: Pull, start: Curves | None = None) 
     starts = np.zeros((len(samples), 2, 3, SPLINES)) if start is None else start.coefficients
     found = [_fit(triples, pull, first) for triples, first in zip(samples, starts, strict=True)]
     spans = np.array([triples.span for triples in samples])
-    return Curves(np.array([one for one, _ in found]), spans, all(done for _, done in found))
+    return Curves(
+        np.array([one for one, _ in found]), spans, samples[0].threshold, all(done for _, done in found)
+    )
 
 
 def _fit(triples: Triples, pull: Pull, start: Array) -> tuple[Array, bool]:
@@ -96,7 +107,7 @@ def _fit(triples: Triples, pull: Pull, start: Array) -> tuple[Array, bool]:
     moments = np.array([np.bincount(triples.node, triples.t**k, NODES) for k in range(3)]) / n
     gram = np.block([[splines.T * moments[i + j] @ splines for j in range(2)] for i in range(2)])
     root = np.linalg.cholesky(_INFORMATION[:, None, None] * gram + penalty)
-    whitener = np.linalg.inv(root)
+    whitener, bent = np.linalg.inv(root), bend(triples.t)
 
     def coefficients(point: Array) -> Array:
         """(3, the splines of c and then of c′)"""
@@ -104,8 +115,10 @@ def _fit(triples: Triples, pull: Pull, start: Array) -> tuple[Array, bool]:
 
     def objective(point: Array) -> tuple[float, Array]:
         c = coefficients(point)
-        loss, slopes = triples.losses(np.clip(c.reshape(3, 2, -1).swapaxes(0, 1) @ splines.T, -20, 20))
+        tables = np.clip(c.reshape(3, 2, -1).swapaxes(0, 1) @ splines.T, -20, 20)
+        loss, slopes = triples.losses(tables)
         sums = [np.bincount(triples.node, w, NODES) for one in slopes for w in (one, one * triples.t)]
+        sums[1] += falling(tables[1, 0])[1] * np.bincount(triples.node, slopes[0] * bent, NODES)
         gradient = (np.array(sums) @ splines).reshape(3, -1) / n + c @ penalty
         return loss.mean() + np.sum(c @ penalty * c) / 2, np.einsum("pij,pj->pi", whitener, gradient).ravel()
 

@@ -16,6 +16,8 @@ from pycondext.regional.core.scores import Scores
 #: From the Gaussian copula to free curves. The slopes c′ extrapolate, so they are the last to be freed.
 PULLS: tuple[Pull, ...] = ((1e3, 1e3), (3.0, 300.0), (0.3, 30.0), (0.01, 1.0), (1e-3, 0.05), (1e-3, 1e-3))
 FRESH = (0.85, 0.55, 0.3, 0.1)
+#: Where the score can hardly tell, real events are the better guide to the rarest ones.
+_TIE = 0.01
 _FOLDS = 3
 _COLUMNS, _FEWEST_SITES = 130, 30  # a sample of the sites stands for them all
 _DRAWS = 2000  # for each level
@@ -37,7 +39,7 @@ def tuned(scores: Scores) -> tuple[Pull, float]:
     errors = _relative([[fold.errors(model) for model in fold.models] for fold in folds])
     best = int(np.argmin(errors + losses.sum(axis=1) / max(losses.shape[1], 1)))
     errors = _relative([[fold.errors(replace(fold.models[best], fresh=f)) for f in FRESH] for fold in folds])
-    return PULLS[best], FRESH[int(errors.argmin())]
+    return PULLS[best], FRESH[int(np.argmin(errors + _TIE * np.array(FRESH)))]
 
 
 def _relative(errors: list[list[Array]]) -> Array:
