@@ -11,22 +11,22 @@ from pycondext.studies.replicas import Replicas, successes
 from pycondext.studies.running.jobs import Runner
 
 #: The default number of refits, for records of up to so many values.
-_REFITS = ((500_000, 40), (5_000_000, 20))
-_FEWEST = 10
-_VALUES = 4_000_000  # that one refit simulates, within the limits below
+_REFITS = ((200_000, 40), (1_500_000, 20))
+_FEWEST = 12
+_SLOW = 8_000_000  # values in a record, past which even the fewest refits take minutes
+_VALUES = 2_500_000  # that one refit simulates, within the limits below
 _FIELDS = (1500, 5000)
 
 
 def default_refits(law: Law) -> int:
-    """Fewer for more data. The limits allow for their number, and from 20 on it widens them by under 7%."""
+    """Fewer for more data. The limits allow for their number, which at 12 widens them by about a tenth."""
     return next(
         (refits for most, refits in _REFITS if law.record is not None and law.record.size <= most), _FEWEST
     )
 
 
 def is_slow(law: Law) -> bool:
-    """Whether even the fewest refits take minutes."""
-    return law.record is not None and law.record.size > 2 * _REFITS[-1][0]
+    return law.record is not None and law.record.size > _SLOW
 
 
 class Refits:

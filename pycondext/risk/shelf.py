@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pycondext._files import atomic
-from pycondext._netcdf import storable
+from pycondext._netcdf import restored, storable
 from pycondext._types import Array
 from pycondext.errors import log
 from pycondext.risk.exports.netcdf import by_event, started
@@ -77,11 +77,7 @@ class _FileShelf(Shelf):
         self._file = stack.enter_context(started(self._small, stack.enter_context(atomic(self._path))))
         for key, (_, one) in self._intensities.items():
             sizes = {"event": self._small.sizes["event"], str(one.dims[0]): one.size}
-            beside = [
-                str(name) for name, c in self._small.coords.items() if {name} != set(c.dims) <= set(sizes)
-            ]
-            attrs = one.attrs | {"coordinates": " ".join(beside)}
-            self._arrays[key] = by_event(self._file, key, sizes, np.dtype("f4"), attrs)
+            self._arrays[key] = by_event(self._file, key, sizes, np.dtype("f4"), one.attrs)
             self._arrays[key].set_auto_mask(False)
 
     def finish(self, frequency: Array, attrs: dict[str, Any]) -> None:
@@ -92,7 +88,9 @@ class _FileShelf(Shelf):
         store = _Store.open(str(self._path))
         if self._folder:
             weakref.finalize(store, self._folder.cleanup)
-        return xr.open_dataset(store, cache=False)
+        events = restored(xr.open_dataset(store, cache=False))
+        events.set_close(store.close)
+        return events
 
 
 @contextmanager

@@ -13,6 +13,8 @@ from pycondext.risk.statistics import Statistic
 from pycondext.simulation.anywhere import shares_of
 from pycondext.simulation.law import Law
 
+_QUIET = 500  # steps of the record that are kept, however few are simulated
+
 
 class Curve:
     """The chance at one step that a statistic reaches each value."""
@@ -86,7 +88,7 @@ class Question:
         chance, uncut = steps.chances()
         if law.record is not None:
             record = Record(law, self.sites)
-            quiet, part = record.quiet(steps.run.threshold, n // 2, rng)
+            quiet, part = record.quiet(steps.run.threshold, max(n // 5, _QUIET), rng)
             values = np.concatenate([values, self.of_record(law, record, quiet)], axis=-1)
             # The counted chance would do as well, but with this one all steps together are certain.
             chance = np.append(chance, part * max(1 - chance.sum(), 0))

@@ -49,9 +49,7 @@ def simulate_anywhere(
         conditioning_site=("episode", np.searchsorted(region, run.anchor)),
         weight=variable("episode", chance / chance.sum(), "importance weight"),
     )
-    result = on_scale(
-        result if lags > 1 else result.isel(lag=0, drop=True), run, margins, *[at][: at is not None]
-    )
+    result = on_scale(result if lags > 1 else result.isel(lag=0, drop=True), run, margins, at)
     return result.assign_attrs(probability=min(float(chance.sum()), 1.0))
 
 

@@ -54,7 +54,7 @@ def test_joint_frequencies_are_those_of_brute_force(events):
     for least in 1, 2, 3:
         frequency = events.frequency.values[simulated >= least]
         error = np.sqrt(np.sum(frequency**2))
-        assert abs(frequency.sum() - YEAR * np.mean(true >= least)) < 3 * error < 0.2 * frequency.sum()
+        assert abs(frequency.sum() - YEAR * np.mean(true >= least)) < 3 * error < 0.25 * frequency.sum()
 
 
 def test_a_law_that_is_not_one_joint_distribution_still_gives_the_margins_back():

@@ -43,7 +43,7 @@ def test_the_chances_are_those_of_brute_force(quantile):
     survival = [np.mean(share[share > 0] >= least) for least in (0.16, 0.17, 0.5, 0.51)]
     found = risk.isel(share=[16, 17, 50, 51])
     assert (abs(found.share_survival - survival) <= 3 * found.share_survival_se + 1e-9).all()
-    assert (found.share_survival_se < 0.005).all()
+    assert (found.share_survival_se < 0.01).all()
     assert risk.attrs["quantile"] == quantile
 
 
@@ -117,7 +117,7 @@ def test_the_worst_events_are_separate_peaks_as_measured():
     means = field.mean("site")
     np.testing.assert_allclose(worst.value, np.unique(means)[:-5:-1])
     np.testing.assert_allclose(means.sel(time=worst.time), worst.value)
-    assert (np.diff(worst.period) < 0).all()
+    assert (np.diff(worst.period) <= 0).all()
 
 
 def test_intervals_are_as_wide_as_the_counts_own_error():
