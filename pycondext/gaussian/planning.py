@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.gaussian.direct import DirectSolver
-from pycondext.gaussian.solver import NoiseSolver, Solver, distinct, with_anchor
+from pycondext.gaussian.solver import NoiseSolver, Solver, distinct
 from pycondext.gaussian.spectral import SpectralSolver, frame
 from pycondext.model.design import Design
 
@@ -22,14 +23,18 @@ class Plan:
     memory: float  # rough bytes
 
 
-def plan(design: Design) -> Plan:
+def plan(design: Design, filled: bool = False) -> Plan:
+    """The cheapest solver; with `filled`, for the same design without its scattered gaps."""
     episodes, lags = design.n_episodes, design.lags
     columns = lags * design.mean.n_features + 2
     common = 8.0 * (5 * episodes * columns**2 + 6 * design.episodes.size)
     if design.model.residual is None:
         plans = [Plan(NoiseSolver, episodes * columns**2, common)]
     else:
-        plans = [_spectral(design, columns, common), _direct(design, columns, common)]
+        present, sites, holes = frame(design)
+        mask = present[:, :, None] & sites & (filled | ~holes)
+        gaps = holes & (not filled)
+        plans = [_spectral(design, sites, gaps, columns, common), _direct(design, mask, columns, common)]
     if not (possible := [option for option in plans if option.memory <= MAX_BYTES]):
         least, nodes = min(option.memory for option in plans), len(design.mesh.nodes)
         raise InputError(
@@ -40,8 +45,7 @@ def plan(design: Design) -> Plan:
     return min(possible, key=lambda option: option.work)
 
 
-def _spectral(design: Design, columns: int, common: float) -> Plan:
-    _, sites, holes = frame(design)
+def _spectral(design: Design, sites: Array, holes: Array, columns: int, common: float) -> Plan:
     n_nodes, gaps = design.matern.n_nodes, holes.sum(axis=(1, 2)).astype(float)
     rank = float(min(sites.sum(), len(np.unique(design.sites.weights[np.flatnonzero(sites)].indices))))
     # About one evaluation in five meets a new range.
@@ -53,16 +57,16 @@ def _spectral(design: Design, columns: int, common: float) -> Plan:
     return Plan(SpectralSolver, work, common + 8 * memory)
 
 
-def _direct(design: Design, columns: int, common: float) -> Plan:
+def _direct(design: Design, mask: Array, columns: int, common: float) -> Plan:
     widths = design.lags * design.matern.layout.widths.astype(float)
-    labels = distinct(with_anchor(design).reshape(design.n_episodes, -1))[1]
+    labels = distinct(mask.reshape(design.n_episodes, -1))[1]
     members = np.bincount(labels)
     points = np.ones_like(members) if design.model.beta == 0 else np.minimum(members, 8)
     groups = len(set(zip(labels, design.anchor_of, strict=True)))
     factor = 2.5 * np.sum(widths**3) + 12 * _CALL * len(widths) + 30 * np.sum(widths**2)
     solves = 3 * np.sum(widths**2) + 40 * widths.sum()
     work = np.sum(points * (factor + solves * (members + columns * groups / len(members))))
-    memory = 5 * np.sum(widths**2) + widths.sum() * (
-        4 * (design.n_episodes + columns) + groups * columns / design.lags
-    )
+    memory = 5 * np.sum(widths**2) + (points * members)[members > 8].sum() * columns**2
+    shared = groups / design.lags + 2 * points.max() * groups / len(members)
+    memory += widths.sum() * (5 * (design.n_episodes + columns) + shared * columns)
     return Plan(DirectSolver, work, common + 8 * memory)

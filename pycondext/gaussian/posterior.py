@@ -7,6 +7,7 @@ way y′ = Y·mix for a short vector mix, so the solver's Gram matrices carry al
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from math import isclose
 
 import numpy as np
 from scipy.linalg import block_diag, cho_solve, cholesky, qr
@@ -36,6 +37,7 @@ class Gaussian:
         self.design, mean = design, design.mean
         self.solver = (solver or plan(design).solver)(design)
         self._loaded: object = None
+        self._last: tuple[Values, float, Array] | None = None
         # Without z, mix = lift · (weights ∘ (1, coefficients)); `_constant` is what z adds to it.
         self._lift = block_diag(1.0, -mean.loading.reshape(design.lags * mean.n_features, mean.size))
         self._weights = np.column_stack([np.ones(design.n_episodes), mean.weights])
@@ -59,12 +61,15 @@ class Gaussian:
         z_cross = along - z_mean * (rest / z_var)[..., None]
         return z_mean, z_var, z_cross, along @ self._constant + rest**2 / z_var
 
-    def condition(self, values: Values) -> Conditional:
+    def _data_terms(self, values: Values) -> tuple[float, Array]:
+        """At unit noise: the log determinant of y's covariance, and the quadratic form in (1, coefficients).
+
+        The plain model counts the conditioning values too. They are pure noise with a residual of 0, and so
+        add nothing to either.
+        """
         self._load(values)
-        design, grams, noise_var = self.design, self.solver.grams(values), values["noise_var"]
-        # The plain model counted the conditioning values, which add pure noise with a residual of 0.
-        log_determinant = grams.log_determinant - design.n_episodes * np.log(noise_var)
-        total = np.empty((self._lift.shape[1],) * 2)  # the quadratic form in (1, coefficients)
+        design, grams = self.design, self.solver.grams(values)
+        log_determinant, total = grams.log_determinant, np.empty((self._lift.shape[1],) * 2)
         pairs = list(combinations_with_replacement(self._blocks, 2))
         weights = [self._weights[:, one.start] * self._weights[:, other.start] for one, other in pairs]
         for (one, other), summed in zip(pairs, np.tensordot(weights, grams.gram, 1), strict=True):
@@ -81,10 +86,22 @@ class Gaussian:
                 log_determinant += np.log(z_precision).sum()
             else:
                 log_determinant -= np.log(self._anchor_variance(values)).sum()
+        return log_determinant, total
+
+    def condition(self, values: Values) -> Conditional:
+        design, noise_var = self.design, values["noise_var"]
+        unit = values | {"noise_var": 1.0, "sigma": values.get("sigma", 0.0) / noise_var**0.5}
+        # Scaling both variances alike only scales the terms, so the last ones serve again.
+        if self._last is None or not all(
+            isclose(unit[k], v, rel_tol=1e-13) for k, v in self._last[0].items()
+        ):
+            self._last = (unit, *self._data_terms(unit))
+        count = self.solver.n_observed - design.n_episodes
+        log_determinant, total = self._last[1] + count * np.log(noise_var), self._last[2] / noise_var
         root = cholesky(total[1:, 1:] + design.mean.precision, lower=True, check_finite=False)
         mean = cho_solve((root, True), -total[0, 1:], check_finite=False) if root.size else np.empty(0)
         log_determinant += 2 * np.log(root.diagonal()).sum() - self._prior_log_determinant
-        squares, count = total[0, 0] + total[0, 1:] @ mean, self.solver.n_observed - design.n_episodes
+        squares = total[0, 0] + total[0, 1:] @ mean
         return Conditional(-0.5 * float(squares + log_determinant + count * np.log(2 * np.pi)), mean, root)
 
     def _anchor_variance(self, values: Values) -> Array:
@@ -107,9 +124,11 @@ class Gaussian:
         """E[x^β·Z⁰] (episode, lag, site), given a response from which the whole mean has been taken."""
         self.solver.load(response)
         self._loaded = None
-        return self._moments(values, np.eye(self._lift.shape[1], 1), self.design.sites)[0]
+        return self._moments(values, np.eye(self._lift.shape[1], 1), self.design.sites, spread=False)[0]
 
-    def _moments(self, values: Values, moments: Array, places: Places) -> tuple[Array, Array]:
+    def _moments(
+        self, values: Values, moments: Array, places: Places, spread: bool = True
+    ) -> tuple[Array, Array]:
         """`moments` has the mean of (1, coefficients) in its first column, then a root of the covariance."""
         design = self.design
         centre = np.zeros((design.n_episodes, design.lags, len(places.xy)))
@@ -136,7 +155,7 @@ class Gaussian:
             return centre, variance
         to_variance = design.matern.variance_map(places.weights)
         at_anchor = {anchor: design.distance(anchor, places.xy) == 0 for anchor in design.anchors}
-        for smoothed in self.solver.smooth(values):
+        for smoothed in self.solver.smooth(values, spread):
             episode = smoothed.episode
             z_mean, z_var, z_cross, z_precision = self._anchor_terms(smoothed.gram)
             mix = np.pad(loadings(episode), ((0, 0), (0, 1)))
@@ -146,8 +165,10 @@ class Gaussian:
                 z[-1] = z_precision**-0.5
                 mix += np.outer(self._constant, z)
             # Knowing z₀ moves the field by its covariance with z₀, and takes that much from its variance.
-            fill(episode, mix, smoothed.mean @ np.vstack([mix, (z_mean @ mix - z) / z_var]))
-            with_anchor = places.weights @ smoothed.mean[..., -1].T
+            fill(episode, mix, smoothed.mean(np.vstack([mix, (z_mean @ mix - z) / z_var])))
+            if not spread:
+                continue
+            with_anchor = places.weights @ smoothed.mean(np.eye(len(mix) + 1, 1, -len(mix)))[..., 0].T
             given_anchor = (to_variance @ smoothed.covariance.T - with_anchor**2 / z_var).T
             given_anchor[0, at_anchor[design.anchor_of[episode]]] = 0  # rounding would show, under a root
             variance[episode] += given_anchor

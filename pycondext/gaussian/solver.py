@@ -7,7 +7,7 @@ Y = [response, each feature at each lag] at once, and adds a last column for z�
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +30,8 @@ class Smoothed:
 
     episode: int
     gram: Array  # as in `Grams`
-    #: (lag, node, column): E[Z | y = each column]. The last is −Cov(Z, z₀ | y).
-    mean: Array
+    #: From mixes (column, mix) to E[Z | y = Y·mix] (lag, node, mix). The last column gives −Cov(Z, z₀ | y).
+    mean: Callable[[Array], Array]
     covariance: Array  # (lag, pair of nodes)
 
 
@@ -87,7 +87,8 @@ class Solver(ABC):
     def grams(self, values: Values) -> Grams: ...
 
     @abstractmethod
-    def smooth(self, values: Values) -> Iterator[Smoothed]: ...
+    def smooth(self, values: Values, spread: bool) -> Iterator[Smoothed]:
+        """Each episode once, in any order. Without `spread` the covariance is not worked out."""
 
 
 class NoiseSolver(Solver):
@@ -96,5 +97,5 @@ class NoiseSolver(Solver):
     def grams(self, values: Values) -> Grams:
         return Grams(self.n_observed * np.log(values["noise_var"]), self.products / values["noise_var"])
 
-    def smooth(self, values: Values) -> Iterator[Smoothed]:
+    def smooth(self, values: Values, spread: bool) -> Iterator[Smoothed]:
         return iter(())

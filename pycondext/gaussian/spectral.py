@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, cholesky, solve_triangular
+from scipy.linalg import blas, lapack, solve_triangular
 
 from pycondext._types import Array
 from pycondext.gaussian.solver import Grams, Smoothed, Solver, with_anchor
@@ -139,21 +139,26 @@ class SpectralSolver(Solver):
     def _hole_terms(self, state: _State, j: int) -> tuple[Array, Array]:
         """L with L·Lᵀ = Σ⁻¹ between the holes, and L⁻¹ times the rows of Σ⁻¹Y at the holes."""
         (lag, site), anchor, lags = self._holes[j], self.design.anchor_of[j], self.design.lags
-        rows, time, count = self._row(state, site), state.time[j], len(lag)
-        shrink = (time[:, None] * time) @ (state.signal[j] * state.weight[j])  # (t, u, a)
-        smoother = shrink[:, lag] * rows  # (t, h, a): how the value at (t, a) moves the field at a hole
-        precision = np.eye(count)
+        rows, time, features = self._row(state, site), state.time[j], state.space.features[anchor]
+        # (t, u, a): how the value at lag t moves the field at lag u.
+        shrink = (time[:, None] * time) @ (state.signal[j] * state.weight[j])
+        others = np.stack(
+            [(shrink * state.response[j]).sum(axis=1), shrink[0] * -self._row(state, anchor)], 2
+        )
+        precision, cross = np.eye(len(lag)), np.empty((len(lag), self.n_columns))
         ends = np.searchsorted(lag, np.arange(lags + 1))
-        for t in range(lags):
-            precision[ends[t] : ends[t + 1]] -= rows[ends[t] : ends[t + 1]] @ smoother[t].T
-        on_features = -(smoother @ state.space.features[anchor])
-        on_features[lag, np.arange(count)] += self.features[anchor][site]
-        cross = np.empty((count, self.n_columns))
-        cross[:, 0] = -(smoother @ state.response[j, :, :, None]).sum(axis=0)[:, 0] / state.noise_var
-        cross[:, 1:-1] = on_features.transpose(1, 0, 2).reshape(count, -1) / state.noise_var
-        cross[:, -1] = smoother[0] @ self._row(state, anchor)
-        root = cholesky(precision / state.noise_var, lower=True, check_finite=False)
-        return root, solve_triangular(root, cross, lower=True, check_finite=False)
+        for t in np.unique(lag):
+            here, earlier = slice(ends[t], ends[t + 1]), slice(ends[t + 1])
+            precision[here, earlier] -= rows[here] @ (shrink[t, lag[earlier]] * rows[earlier]).T
+            smoother = (rows[here, None] * shrink[t]).reshape(-1, len(features))  # (hu, a)
+            cross[here, 1:-1] = -(smoother @ features).reshape(-1, self.n_columns - 2)
+            cross[here, self.columns(t)] += self.features[anchor][site[here]]
+            cross[here, :: self.n_columns - 1] = -rows[here] @ others[t]
+        cross[:, :-1] /= state.noise_var
+        root, failed = lapack.dpotrf(precision / state.noise_var, lower=1)
+        if failed:
+            raise np.linalg.LinAlgError("the precision between the holes is not positive definite")
+        return root, blas.dtrsm(1.0, root, cross.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
 
     def grams(self, values: Values) -> Grams:
         state = self._state(values)
@@ -165,39 +170,60 @@ class SpectralSolver(Solver):
             total += np.log(state.noise_var * root.diagonal() ** 2).sum()
         return Grams(total, gram)
 
-    def smooth(self, values: Values) -> Iterator[Smoothed]:
+    def smooth(self, values: Values, spread: bool) -> Iterator[Smoothed]:
         state, design, lags = self._state(values), self.design, self.design.lags
         grams, spectrum, (first, second) = self._complete(state), state.space.spectrum, design.matern.pairs
         nodes, variance = spectrum.at_nodes, design.field_variance(values)
-        correlation = ar1.covariance(values["rho"], lags)
-        with_time = variance[:, None, None] * correlation @ state.time  # (j, t, s)
-        squares = nodes[first] * nodes[second]
-        explained = (with_time**2 @ state.weight).reshape(-1, nodes.shape[1]) @ squares.T
-        prior = design.matern.pair_covariance(spectrum.factor)
+        in_time = variance[:, None, None] * ar1.covariance(values["rho"], lags)  # (j, t, u)
+        with_time = in_time @ state.time  # (j, t, s)
+        covariance = np.empty((design.n_episodes, lags, 0))
+        if spread:
+            explained = (with_time**2 @ state.weight).reshape(-1, nodes.shape[1])
+            covariance = (-explained @ (nodes[first] * nodes[second]).T).reshape(design.n_episodes, lags, -1)
+            covariance += variance[:, None, None] * design.matern.pair_covariance(spectrum.factor)
         for anchor, episodes in self.members.items():
             at_anchor = spectrum.factor.solve(design.sites.weights[[anchor]].T.toarray())[:, 0]
-            # (a, k): the features, then the shape in space of Cov(y, z₀).
-            shapes = np.column_stack(
-                [state.space.features[anchor], spectrum.values * self._row(state, anchor)]
-            )
+            # (s, k, a): room for the response, the features, then the shape in space of Cov(y, z₀).
+            shapes = np.empty((lags, self.n_features + 2, nodes.shape[1]))
+            shapes[:, 1:-1] = state.space.features[anchor].T
+            shapes[:, -1] = spectrum.values * self._row(state, anchor)
             for j in episodes.tolist():
-                time, with_z = state.time[j], variance[j] * correlation[0]
-                response = np.broadcast_to((time.T @ state.response[j])[:, :, None], (lags, len(shapes), 1))
-                columns = np.concatenate([response, np.broadcast_to(shapes, (lags, *shapes.shape))], axis=2)
-                parts = nodes @ (state.weight[j, :, :, None] * columns)  # (s, node, column)
-                mean = np.empty((lags, len(nodes), self.n_columns))
-                mean[..., 0] = with_time[j] @ parts[..., 0]
-                mixed = np.tensordot(with_time[j][:, None] * time, parts[..., 1:-1], 1)  # (t, u, node, k)
-                mean[..., 1:-1] = mixed.transpose(0, 2, 1, 3).reshape(lags, len(nodes), -1)
-                mean[..., -1] = with_time[j] * (with_z @ time) @ parts[..., -1] - np.outer(with_z, at_anchor)
-                covariance = variance[j] * prior - explained[j * lags : (j + 1) * lags]
+                shapes[:, 0] = state.time[j].T @ state.response[j]
+                parts = (state.weight[j, :, None] * shapes).reshape(-1, nodes.shape[1]) @ nodes.T
+                mean = _Mean(parts.reshape(lags, -1, len(nodes)), state.time[j], in_time[j], at_anchor)
                 if j in self._holes:
                     (lag, site), (root, white) = self._holes[j], self._hole_terms(state, j)
-                    gain = (with_time[j][:, None] * time) @ state.weight[j]  # (t, u, a)
-                    for t in range(lags):
-                        pull = solve_triangular(root, gain[t, lag] * self._row(state, site), lower=True)
-                        pull = nodes @ pull.T  # (node, h)
-                        mean[t] -= pull @ white
-                        covariance[t] += np.einsum("ph,ph->p", pull[first], pull[second])
+                    gain = (with_time[j][:, None] * state.time[j]) @ state.weight[j]  # (t, u, a)
+                    pulls = gain[:, lag] * self._row(state, site)  # (t, h, a)
+                    mean.holes = (nodes, pulls, solve_triangular(root, white, trans="T", lower=True))
                     grams[j] -= white.T @ white
-                yield Smoothed(j, grams[j], mean, covariance)
+                    for t in range(lags * spread):
+                        pull = nodes @ blas.dtrsm(1.0, root, pulls[t].T, side=1, lower=1, trans_a=1)
+                        covariance[j, t] += np.einsum("ph,ph->p", pull[first], pull[second])
+                yield Smoothed(j, grams[j], mean, covariance[j])
+
+
+@dataclass
+class _Mean:
+    """`Smoothed.mean` in factors, which are far smaller than their product."""
+
+    parts: Array  # (s, k, node): the response, the features and Cov(y, z₀), each smoothed in space
+    time: Array  # (t, s)
+    in_time: Array  # (t, u): the field's covariance
+    at_anchor: Array  # (node,): its covariance in space with z₀
+    #: `Spectrum.at_nodes`, how each hole moves the field (t, h, a), and minus its fill (h, column).
+    holes: tuple[Array, Array, Array] | None = None
+
+    def __call__(self, mix: Array) -> Array:
+        lags, with_z = len(self.time), np.outer(self.in_time[0], mix[-1])
+        turned = np.empty((*self.parts.shape[:2], mix.shape[1]))
+        turned[:, 0], turned[:, -1] = mix[0], self.time.T @ with_z
+        turned[:, 1:-1] = (self.time.T @ mix[1:-1].reshape(lags, -1)).reshape(lags, -1, mix.shape[1])
+        result = self.in_time @ self.time @ (self.parts.mT @ turned).reshape(lags, -1)
+        result = result.reshape(lags, -1, mix.shape[1])
+        for t in range(lags):
+            result[t] -= np.outer(self.at_anchor, with_z[t])
+        if self.holes is not None:
+            nodes, pulls, filling = self.holes
+            result -= nodes @ (pulls.mT @ (filling @ mix))
+        return result

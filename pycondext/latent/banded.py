@@ -103,8 +103,8 @@ class Cholesky:
             reversed(self._blocks), reversed(self.layout.blocks(buffer)), strict=True
         ):
             root = lapack.dtrtri(diagonal, lower=1)[0]
-            gain = below @ root
-            inverse_below[:] = -following @ gain
-            inverse[:] = root.T @ root - gain.T @ inverse_below
+            gain = blas.dtrmm(-1.0, root, below, side=1, lower=1) if below.size else below
+            np.matmul(following, gain, out=inverse_below)
+            np.add(root.T @ root, gain.T @ inverse_below, out=inverse)
             following = inverse
         return buffer

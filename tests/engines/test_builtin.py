@@ -54,7 +54,7 @@ def test_marginals_and_evidence_match_quadrature():
     fit = cx.fit(episodes, 1, engine="builtin", mesh=mesh, priors=cx.Priors(fixed={"range": 70}))
     search, found = Search(fit._state.design), fit.hyperparameters
     axes = (found.internal_mode.values + np.linspace(-6, 6, 41)[:, None] * found.internal_sd.values).T
-    density = np.exp([[-search.cost(np.array([a, b])) for b in axes[1]] for a in axes[0]])
+    density = np.exp([[-search.cost(search.point(np.array([a, b]))) for b in axes[1]] for a in axes[0]])
     for i, marginal in enumerate([density.sum(axis=1), density.sum(axis=0)]):
         mass = cumulative_trapezoid(marginal, initial=0)
         exact = np.interp([0.025, 0.5, 0.975], mass / mass[-1], axes[i])

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pycondext as cx
-from pycondext.gaussian.direct import DirectSolver, interpolation
+from pycondext.gaussian.direct import DirectSolver
+from pycondext.gaussian.interpolation import Interpolation
 from pycondext.gaussian.posterior import Gaussian
 from pycondext.gaussian.solver import NoiseSolver
 from pycondext.gaussian.spectral import SpectralSolver
@@ -58,6 +59,5 @@ def test_any_hyperparameters_match_the_dense_formula(
 def test_interpolating_between_variances_loses_nothing():
     episodes, mesh = simulated(4, n=40, sites=14)
     design = Design(episodes, cx.Model.preset(4), mesh=mesh)
-    points, weights = interpolation(design.field_variance(truth(design)))
-    assert weights is not None and len(points) < 12
+    assert 0 < len(Interpolation(design.field_variance(truth(design))).points) < 12
     assert_matches_dense(design, truth(design))

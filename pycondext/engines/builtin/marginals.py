@@ -1,7 +1,5 @@
 """The hyperparameters' marginal densities, from the mode and a few points round it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pycondext._types import Array
@@ -12,7 +10,7 @@ _PROBE = np.sqrt(2)  # sd; a normal density falls by 1 there
 _SPAN = 6.0
 
 
-def marginals(cost: Callable[[Array], float], minimum: Minimum) -> tuple[Array, Array]:
+def marginals(minimum: Minimum) -> tuple[Array, Array]:
     """The grid and density (parameter, point) on the internal scale.
 
     Along each axis of the Hessian's root, the posterior is taken as a normal with its own spread on
@@ -22,7 +20,7 @@ def marginals(cost: Callable[[Array], float], minimum: Minimum) -> tuple[Array, 
     spread = np.ones((size, 2))
     for axis in reversed(range(size)):
         for side, sign in enumerate((-1, 1)):
-            fall = cost(minimum.point + sign * _PROBE * minimum.root[:, axis]) - minimum.value
+            fall = minimum.cost(minimum.point + sign * _PROBE * minimum.root[:, axis]) - minimum.value
             if fall > 0:
                 spread[axis, side] = fall**-0.5
     # A ridge that bends makes both sides fall fast, though the mass along it is the same. So the probes
