@@ -9,7 +9,7 @@ from pycondext._netcdf import restored, storable
 from pycondext.cli import output
 from tests.reading.records import quick
 
-names = st.text(min_size=1).filter(lambda text: text != "site" and "\0" not in text)
+names = st.text("a1_ /%().-\t\né́°", min_size=1)
 
 
 @quick

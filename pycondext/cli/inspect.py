@@ -3,13 +3,10 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pycondext.cli import console, flags
 from pycondext.errors import log
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def inspect(reading: flags.Reading, as_json: flags.Json = False) -> None:
@@ -18,28 +15,17 @@ def inspect(reading: flags.Reading, as_json: flags.Json = False) -> None:
     It gives the variable, units, sites, step and gaps, what was dropped or changed, and the largest and
     smallest values with their places and dates. Run it first when a fit surprises you.
     """
+    from pycondext.cli.pipeline import ReadStep
     from pycondext.fields.notes import warnings_in
     from pycondext.fields.overview import overview
 
-    with console.step("Reading the data"), _notices() as notices:
-        field = _read(reading)
+    with _notices() as notices:
+        field = ReadStep(reading).read()
     found = overview(field) | {"notices": notices, "warnings": warnings_in(field.attrs)}
     if as_json:
         console.result_as_json(found)
     else:
         console.result(_text(found))
-
-
-def _read(reading: flags.Reading) -> "xr.DataArray":
-    from pycondext.cli import parsing
-    from pycondext.reading.read import read
-
-    options = dict(vars(reading))
-    if reading.months is not None:
-        options["months"] = parsing.months(reading.months)
-    if reading.bbox is not None:
-        options["bbox"] = parsing.numbers("--bbox", reading.bbox, "WEST,SOUTH,EAST,NORTH")
-    return read(options.pop("data"), **options)
 
 
 @contextmanager
@@ -64,9 +50,8 @@ def _text(found: dict[str, Any]) -> str:
     where = ", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in sites["extent"].items())
     kind = "stations or points"
     if grid := sites["grid"]:
-        kind = (
-            f"cells of a grid of {grid['rows']} by {grid['columns']} ({grid['empty']:,} without data dropped)"
-        )
+        kind = "cells of a grid of {rows} by {columns}".format(**grid)
+        kind += f"; the other {grid['empty']:,} have no data, or are outside the box" * bool(grid["empty"])
     rows = {
         "Variable": found["variable"] + (f" ({found['long_name']})" if found["long_name"] else ""),
         "Units": found["units"] or "not stated",
@@ -96,7 +81,7 @@ def _time_rows(times: dict[str, Any]) -> dict[str, str]:
     rows = {"Times": f"{times['count']:,}, from {times['first']} to {times['last']} ({times['calendar']})"}
     if times["step"]:
         rows["Step"] = (
-            f"{times['step']}; {times['steps_per_year']:.4g} a year; {times['years']:.4g} years in all"
+            f"{times['step']}; {times['steps_per_year']:,.6g} a year; {times['years']:.4g} years in all"
         )
         longest = times["longest_gap"]
         rows["Gaps"] = f"{times['gaps']:,}" + (

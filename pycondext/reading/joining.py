@@ -56,7 +56,7 @@ def _all_rows(pieces: list[Piece], columns: list[Array]) -> tuple[Array, Array |
     except (TypeError, ValueError) as error:
         raise InputError("The files use different calendars, so their times cannot be joined.") from error
     labels = _members(pieces, when)
-    if labels is None:
+    if labels is None or not _share_a_site(pieces, columns, labels):
         return times, None, when
     member, names = pd.factorize(labels, sort=labels.dtype.kind in "iuf")
     rows, when = np.unique(member * times.size + when, return_inverse=True)
@@ -78,6 +78,16 @@ def _members(pieces: list[Piece], when: Array) -> Array | None:
     if len({piece.run for piece in pieces}) > 1 and all(piece.run for piece in pieces):
         return runs if pd.Series(runs).groupby(when).nunique().max() > 1 else None
     return None
+
+
+def _share_a_site(pieces: list[Piece], columns: list[Array], labels: Array) -> bool:
+    """A `number` that differs between files with different sites numbers the stations, and no members."""
+    owners: dict[object, set[int]] = {}
+    parts = np.split(labels, np.cumsum([piece.time.size for piece in pieces])[:-1])
+    for part, column in zip(parts, columns, strict=True):
+        for label in pd.unique(part):
+            owners.setdefault(label, set()).update(column[:1000].tolist())
+    return sum(map(len, owners.values())) > len(set().union(*owners.values()))
 
 
 def _comparable_times(pieces: list[Piece], columns: list[Array]) -> list[Array]:

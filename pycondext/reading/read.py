@@ -105,6 +105,13 @@ def read(
     stations = None if coordinates is None else _stations(coordinates, options)
     if isinstance(source, pd.DataFrame) or (isinstance(source, np.ndarray) and source.dtype.kind in "iuf"):
         found = _from_table(source, stations, options)
+    elif (
+        isinstance(source, xr.DataArray)
+        and is_field(source)
+        and not stations
+        and variable in (None, source.name)
+    ):
+        return cut_field(source, options)
     elif isinstance(source, xr.DataArray | xr.Dataset | xr.DataTree):
         found = _from_groups(groups_of(source, options.variable), stations, options, alone=True)
     else:
@@ -222,6 +229,8 @@ def _with_places(dataset: xr.Dataset, name: Hashable, stations: Stations) -> xr.
         raise InputError(
             f"{name} has {dataset.sizes[dim]} unnamed sites, and {option('coordinates')} {len(places)} rows."
         )
+    if not names and stations.labels and stations.labels[0].is_unique:
+        dataset = dataset.assign_coords({dim: np.array(list(stations.labels[0]))})
     units = {"lon": "degrees_east", "lat": "degrees_north", "x": "km", "y": "km"}
     return dataset.assign_coords(
         {key: (dim, places[key].to_numpy(), {"units": units[key]}) for key in places}

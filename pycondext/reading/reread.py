@@ -16,6 +16,7 @@ def is_field(array: xr.DataArray) -> bool:
     return (
         array.dims == ("time", "site")
         and array.dtype == np.float64
+        and all(isinstance(one.dtype, np.dtype) for one in array.coords.values())
         and _is_in_order(array)
         and all(_is_km(array.coords.get(name)) for name in ("x", "y"))
         and (place_names(array)[0] == "x" or stated_projection(array) is not None)

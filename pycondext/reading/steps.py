@@ -42,12 +42,14 @@ def on_shared_times(piece: Piece) -> Piece:
             merged = piece.during(starts)
             values = np.fmax.reduceat(piece.values, starts, axis=0)
             return replace(merged, values=values, time=earlier(merged.time, early[starts]))
-    if steps.max() >= 2 * steps.min() and (steps.min() < DAY or steps.min() < MONTH == steps.max()):
+    kept = [own for rows in sample if (own := _kept_step(seconds[rows]))]
+    least, most = min(kept, default=0), max(kept, default=0)
+    if most >= 2 * least > 0 and (least < DAY or least < MONTH == most):
         warn(
-            f"The sites have different time steps, from {_words(steps.min())} to {_words(steps.max())}. "
+            f"The sites have different time steps, from {_words(least)} to {_words(most)}. "
             "Their extremes are not comparable: bring them to one step first."
         )
-    elif steps.min() >= 2 * _usual_step(seconds) and present.mean() <= 0.6:
+    elif least >= 2 * _usual_step(seconds) > 0 and present.mean() <= 0.6:
         warn(
             f"The sites are read every {_words(step)} but at different times, so that many never share a row "
             "and their dependence cannot be seen. Give them the same times first."
@@ -96,6 +98,13 @@ def _steps(seconds: Array) -> Array:
 def _usual_step(seconds: Array) -> int:
     steps = _steps(seconds)
     return int(np.quantile(steps[steps > 0], 0.25, method="lower")) if np.any(steps > 0) else 0
+
+
+def _kept_step(seconds: Array) -> int:
+    """The step of a site that keeps to one, and 0 for one that is mostly gaps."""
+    step = _usual_step(seconds)
+    count = np.sum(_steps(seconds) == step)
+    return step if count >= max(_SUSTAINED - 1, seconds.size / 2) else 0
 
 
 def _since_start(time: Array, step: int) -> Array:

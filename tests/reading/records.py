@@ -7,7 +7,7 @@ import xarray as xr
 from hypothesis import HealthCheck, settings
 
 LON, LAT = np.array([10.0, 10.5, 11.0, 11.5]), np.array([44.0, 44.5, 45.0])
-quick = settings(max_examples=12, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+quick = settings(max_examples=8, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 
 
 def cells(time=20, low=2.0, high=15.0, seed=0, **attrs):

@@ -130,7 +130,7 @@ def test_grib_as_era5_comes(saved, tmp_path):
         field = read(path, variable=name)
         np.testing.assert_allclose(field, flat(right), atol=1e-4)
         np.testing.assert_array_equal(field["time"], time)
-    with pytest.raises(InputError, match="several variables.*t2m"):
+    with pytest.raises(InputError, match=r"several variables.*t2m"):
         read(path)
     with pytest.raises(InputError, match="cut short"):
         read(saved(path.read_bytes()[:-30], "cut.grib"), variable="t2m")

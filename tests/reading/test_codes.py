@@ -39,10 +39,10 @@ def test_a_lone_record_survives_whatever_it_looks_like(record, share, seed):
 
 
 def test_what_could_be_either_is_kept_and_told():
-    with pytest.warns(PycondextWarning, match="Kept 1 value.*true extremes or codes.*99.9"):
+    with pytest.warns(PycondextWarning, match=r"Kept 1 value.*true extremes or codes.*99.9"):
         assert read(with_value(cells(low=0, high=40), 99.9, (7, 1, 1))).max() == 99.9
     heaped = with_value(with_value(cells(), 99.0, np.s_[:, 0, 0]), 130.0, (7, 1, 1))
-    with pytest.warns(PycondextWarning, match="Kept 20 value.*: 99"):
+    with pytest.warns(PycondextWarning, match=r"Kept 20 value.*: 99"):
         assert read(heaped).max() == 130
     assert read(with_value(cells(low=20, high=60, units="%"), 99.0)).max() == 99
 

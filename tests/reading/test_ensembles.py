@@ -41,7 +41,7 @@ def test_members_in_files_of_their_own(saved):
     assert_end_to_end(read(named), ["r0i1p1f1", "r1i1p1f1", "r2i1p1f1"])
     with pytest.raises(InputError, match="which member"):
         read([*paths, saved(RUNS[0])])
-    with pytest.raises(InputError, match="repeated.*member"):
+    with pytest.raises(InputError, match=r"repeated.*member"):
         read([saved(run, str(i)) for i, run in enumerate(RUNS)])
 
 
@@ -110,3 +110,12 @@ def test_the_real_files(shared):
     assert read(shared / "data" / "ukcp_rain.nc").shape == (3600, 100)
     for name in ("wind_speed", "hs"):
         assert read(shared / "data" / "atlantic_wind_waves.nc", variable=name).shape == (1532, 14)
+
+
+def test_a_number_for_each_station_and_era5s_versions_are_no_members(saved, same):
+    same(read([saved(network().isel(site=[i]).assign_coords(number=i), str(i)) for i in range(4)]), network())
+    final = cells()["time"].dt.day < 15
+    same(
+        read(xr.concat([cells().where(final), cells().where(~final)], pd.Index([1, 5], name="expver"))),
+        cells(),
+    )

@@ -54,7 +54,7 @@ def test_projected_axes_in_any_unit(unit, origin, link, origin_in_metres):
 
 
 def test_an_unknown_unit_on_a_projection_is_refused():
-    with pytest.raises(InputError, match="no known unit.*xy_units"):
+    with pytest.raises(InputError, match=r"no known unit.*xy_units"):
         read(projected(np.arange(4.0), np.arange(3.0), "cells", equal_area(10.0, 52.0)))
 
 
@@ -83,7 +83,7 @@ def test_radians_and_degrees_west(same):
 
 def test_x_and_y_without_a_unit_are_not_taken_as_km_in_silence(same):
     bare = network().rename(lon="x", lat="y")
-    with pytest.warns(PycondextWarning, match="no unit.*xy_units"):
+    with pytest.warns(PycondextWarning, match=r"no unit.*xy_units"):
         np.testing.assert_array_equal(read(bare)["x"], bare["x"])
     same(read(bare, xy_units="degrees"), network())
 
@@ -101,7 +101,8 @@ def test_a_box_in_the_order_west_east_south_north_is_told():
     with pytest.raises(InputError, match=r"No site lies.*give \(50, -5, 52, 60\)"):
         read(cells().assign_coords(lon=[50.0, 50.5, 51, 51.5]), bbox=(50, 52, -5, 60))
     with pytest.warns(PycondextWarning, match=r"give \(10, 43, 45, 46\)"):
-        assert read(cells(), bbox=(10, 45, 43, 46)).sizes["site"] == 4
+        tall = cells().reindex(lat=np.linspace(44, 45, 21), method="nearest")
+        assert read(tall, bbox=(10, 45, 43, 46)).sizes["site"] == 4
 
 
 def test_too_many_sites_are_refused_before_they_are_loaded(tmp_path, monkeypatch):

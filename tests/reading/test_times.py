@@ -1,5 +1,7 @@
 """The times of arrays, however they are stored, and the step of a joined record."""
 
+from itertools import pairwise
+
 import cftime
 import numpy as np
 import pandas as pd
@@ -48,7 +50,7 @@ def test_a_mean_stamped_at_its_end_stays_in_its_interval(start, step, calendar, 
     dataset = counted(cells(13), days[1:], units, calendar=calendar, bounds="tb")
     dataset["tb"] = (("time", "nv"), np.column_stack([days[:-1], days[1:]]))
     field = read(xr.decode_cf(dataset) if decoded else dataset)
-    middles = [str(one + (other - one) / 2) for one, other in zip(edges[:-1], edges[1:], strict=True)]
+    middles = [str(one + (other - one) / 2) for one, other in pairwise(edges)]
     assert list(field["time"].dt.strftime("%Y-%m-%d %H:%M:%S").values) == middles
 
 
@@ -188,5 +190,5 @@ def test_gaps_are_no_change_of_step(seed, lost):
 
 def test_times_that_single_precision_has_merged_are_refused():
     numbers = (1.6e9 + 60 * np.arange(20)).astype("f4")
-    with pytest.raises(InputError, match="repeated|single precision"):
+    with pytest.raises(InputError, match=r"repeated|single precision"):
         read(counted(cells(), numbers, "seconds since 1970-01-01"))

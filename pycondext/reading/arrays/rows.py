@@ -53,7 +53,9 @@ def find_rows(
     time_dims = () if time is None else time.dims
     others = [dim for dim in array.dims if dim not in (*time_dims, *space) and array.sizes[dim] != 1]
     members = [dim for dim in others if _is_member(dim, dataset[dim])]
-    others = [dim for dim in others if dim not in members]
+    # ERA5's final and provisional versions each fill the times that the other lacks.
+    versions = [dim for dim in others if dim == "expver" and time is not None]
+    others = [dim for dim in others if dim not in (*members, *versions)]
     if time is None:
         time_dims = (_replicate_dimension(dataset, name, others, members, len(space) == 2),)
         others, members = ([dim for dim in dims if dim not in time_dims] for dims in (others, members))
@@ -62,7 +64,7 @@ def find_rows(
             f"{name} has dimensions besides time and place: {listing(extra)}. Pick one level first, as in "
             "read(xarray.open_dataset(path).isel(depth=0)). If it counts members, name it member."
         )
-    sizes = {dim: array.sizes[dim] for dim in (*members, *time_dims)}
+    sizes = {dim: array.sizes[dim] for dim in (*members, *versions, *time_dims)}
 
     def flat(values: xr.DataArray) -> Array:
         return values.variable.to_base_variable().set_dims(sizes).values.ravel()

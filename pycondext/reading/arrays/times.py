@@ -164,6 +164,9 @@ def _with_parts_joined(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     with suppress(ValueError, TypeError):
         dates = pd.to_datetime(pd.DataFrame({"day": 1} | {key: one.values for key, one in parts.items()}))
+        # Replicates may be labelled with their year and month.
+        if dates.duplicated().any():
+            return dataset
         return dataset.drop_vars(
             [key for key in dataset.variables if str(key).lower() in _PARTS]
         ).assign_coords(date=(dims.pop(), dates.to_numpy()))
