@@ -16,6 +16,7 @@ from pycondext.reading.fills import mask_fills
 from pycondext.reading.joining import join
 from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece, place_columns
+from pycondext.reading.providers.series import warn_of_flagged
 from pycondext.reading.steps import on_shared_times, warn_if_step_changes
 from pycondext.reading.tables.zones import on_one_clock
 from pycondext.reading.units import check_absolute, common_units, conversion, converted
@@ -29,6 +30,7 @@ COORDINATE_ATTRS = {
 
 
 def make_field(pieces: list[Piece], options: Options) -> xr.DataArray:
+    warn_of_flagged(pieces)
     piece = join(_in_one_unit(on_one_clock(pieces, options)), options)
     options.check_left(*piece.values.shape)
     missing = np.isnan(piece.values)

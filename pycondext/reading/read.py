@@ -224,13 +224,10 @@ def _with_places(dataset: xr.Dataset, name: Hashable, stations: Stations) -> xr.
     dims = [dim for dim in dataset[name].dims if time is None or dim not in time.dims]
     dim = next((dim for dim in dims if re.fullmatch(axes.STATION_NAMES, str(dim), re.I)), dims[-1])
     names = axes.find_names(dataset, (dim,))
-    places = stations.find(names).sort_index().drop(columns="site") if names else stations.places
-    if len(places) != dataset.sizes[dim]:
-        raise InputError(
-            f"{name} has {dataset.sizes[dim]} unnamed sites, and {option('coordinates')} {len(places)} rows."
-        )
-    if not names and stations.labels and stations.labels[0].is_unique:
-        dataset = dataset.assign_coords({dim: np.array(list(stations.labels[0]))})
+    places = stations.find(names).sort_index() if names else stations.in_order(dataset.sizes[dim])
+    if "site" in places:
+        dataset = dataset.assign_coords({dim: np.array(list(places["site"]))})
+        places = places.drop(columns="site")
     units = {"lon": "degrees_east", "lat": "degrees_north", "x": "km", "y": "km"}
     return dataset.assign_coords(
         {key: (dim, places[key].to_numpy(), {"units": units[key]}) for key in places}

@@ -45,6 +45,13 @@ def test_members_in_files_of_their_own(saved):
         read([saved(run, str(i)) for i, run in enumerate(RUNS)])
 
 
+def test_places_that_are_repeated_for_each_member():
+    members = [network(), network() + 1]
+    xr.testing.assert_equal(
+        read(xr.concat(members, "member", coords="all")), read(xr.concat(members, "member"))
+    )
+
+
 def test_one_run_is_no_ensemble(saved):
     parts = [
         RUNS[0].isel(time=half).assign_attrs(variant_label=str(half)) for half in (slice(4), slice(4, 8))

@@ -82,7 +82,7 @@ def _fixed_in_time(place: xr.Variable, time_dims: tuple[Hashable, ...]) -> xr.Va
     start, end = (place.isel(dict.fromkeys(along, index)) for index in (0, -1))
     if not start.equals(end):
         raise InputError(
-            "The places change along the time axis, as in a track or a list of observations. "
+            "The places change with the time or the member, as in a track or a list of observations. "
             "Fixed sites are needed. For a list, pass the table: read(dataset.to_dataframe())."
         )
     return start

@@ -95,6 +95,11 @@ def run_of(dataset: xr.Dataset) -> str:
     return next((str(dataset.attrs[key]) for key in RUN_ATTRS if key in dataset.attrs), "")
 
 
+def member_dims(dataset: xr.Dataset, name: Hashable) -> list[Hashable]:
+    """Those that are surely of members. A dimension `number` may also be that of the stations."""
+    return [dim for dim in dataset[name].dims if dim != "number" and _is_member(dim, dataset[dim])]
+
+
 def _is_member(key: Hashable, labels: xr.DataArray | xr.Variable) -> bool:
     declared = (
         labels.attrs.get("standard_name") == "realization" or str(labels.attrs.get("axis")).upper() == "E"

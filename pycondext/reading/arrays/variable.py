@@ -11,7 +11,7 @@ from pycondext.errors import InputError, warn
 from pycondext.reading.arrays import axes, masks
 from pycondext.reading.arrays.places import find_sites
 from pycondext.reading.arrays.ragged import unragged
-from pycondext.reading.arrays.rows import find_rows, run_of
+from pycondext.reading.arrays.rows import find_rows, member_dims, run_of
 from pycondext.reading.fills import looks_coded
 from pycondext.reading.options import MAX_SITES, Options
 from pycondext.reading.piece import Piece
@@ -24,7 +24,8 @@ def array_piece(dataset: xr.Dataset, name: Hashable, options: Options) -> Piece:
         raise InputError(f"The variable {name} does not hold numbers.")
     dataset = unragged(dataset, name, options)
     array, time = dataset[name], axes.find_time(dataset, name)
-    space, sites = find_sites(dataset, name, () if time is None else time.dims, options)
+    along = (*(() if time is None else time.dims), *member_dims(dataset, name))
+    space, sites = find_sites(dataset, name, along, options)
     rows = find_rows(dataset, name, time, space)
     if (undated := pd.isna(rows.time)).any():
         warn(f"Dropped {undated.sum()} time step(s) whose time is missing.")
