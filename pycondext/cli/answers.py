@@ -6,11 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pycondext._messages import figures
 from pycondext.cli.output import text_table
 from pycondext.fields.values import counted
 from pycondext.simulation.extent import others
 
 _PERCENTILES = {"5%": 0.05, "median": 0.5, "95%": 0.95}
+_LEVELS = {"": "level", "_se": "se", "_lower": "2.5%", "_upper": "97.5%"}
+_RESIDUALS = {
+    "delta-laplace": "delta-Laplace residuals (--residuals gaussian gives the paper's)",
+    "gaussian": "the paper's Gaussian residuals, which tend to overstate the reach",
+}
 
 
 class Answer(NamedTuple):
@@ -56,39 +62,54 @@ def _spread(extent: xr.Dataset, name: str) -> pd.DataFrame:
 
 
 def anywhere(risk: xr.Dataset) -> Answer:
-    attrs, levels = risk.attrs, risk[["return_level", "return_level_se", "understated"]]
+    attrs, about = risk.attrs, risk["return_level"].attrs
     numbers = {str(name): values.item() for name, values in risk.items() if not values.ndim}
-    table, about = levels.to_dataframe(), risk["return_level"].attrs
-    shown = table.iloc[:, :2].set_axis(["level", "se"], axis=1)
+    columns = {f"return_level{end}": name for end, name in _LEVELS.items() if f"return_level{end}" in risk}
+    table = risk[[*columns, "understated"]].to_dataframe()
+    shown = table[list(columns)].rename(columns=columns)
     shown.index = [f"{period:g} year{'s' * (period != 1)}" for period in table.index]
     if table["understated"].any():
         shown[""] = np.where(table["understated"], "or beyond", "")
     unit = "" if about["units"] in ("", "1") else f", in {about['units']}"
+    climate = f", {attrs['climate']}" if "climate" in attrs else ""
     lines = [
-        f"At least one of {attrs['n_sites']:,} sites is past its {attrs['quantile']:g} quantile on "
-        f"{numbers['probability']:.1%} of steps (se {numbers['probability_se']:.1%}), or "
-        f"{numbers['steps_a_year']:.3g} a year.\nThen {numbers['mean_share']:.1%} of the {attrs['share_of']} "
-        f"is, on average (se {numbers['mean_share_se']:.1%}).",
-        f"The {about['long_name']}{unit}:\n{text_table(shown, {'se': '{:.2g}'})}",
-        f"{attrs['assumption']}\nEach se is a Monte Carlo error. {_method(attrs)}",
+        f"At least one of {counted(attrs['n_sites'], 'site')} is past its {attrs['quantile']:g} quantile on "
+        f"{_percent(numbers['probability'])} of steps ({_error(numbers, 'probability')}), or "
+        f"{figures(numbers['steps_a_year'], 3)} a year.\nThen {_percent(numbers['mean_share'])} of the "
+        f"{attrs['share_of']} is, on average ({_error(numbers, 'mean_share')}).",
+        f"The {about['long_name']}{unit}{climate}:\n{text_table(shown, {'se': '{:.2g}'})}",
+        "\n".join([attrs["assumption"], *filter(None, [attrs.get("intervals")])])
+        + f"\nEach se is a Monte Carlo error. {_method(attrs)}",
     ]
     return Answer(
         "\n\n".join(lines), numbers | {"return_levels": table.reset_index().to_dict("records")}, table
     )
 
 
+def _percent(share: float) -> str:
+    """
+    >>> _percent(0.1426), _percent(0.000123), _percent(0)
+    ('14.3%', '0.012%', '0.0%')
+    """
+    return f"{figures(100 * share, 2)}%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def _error(numbers: dict[str, float], name: str) -> str:
+    error = numbers[f"{name}_se"]
+    text = f"se {_percent(error)}" if np.isfinite(error) else "se unknown"
+    if f"{name}_lower" in numbers:
+        text += f"; 95% interval {_percent(numbers[f'{name}_lower'])} to {_percent(numbers[f'{name}_upper'])}"
+    return text
+
+
 def _method(attrs: dict[Any, Any]) -> str:
-    residuals = {
-        "delta-laplace": "delta-Laplace residuals (--residuals gaussian gives the paper's)",
-        "gaussian": "the paper's Gaussian residuals, which tend to overstate the reach",
-    }[attrs["residuals"]]
-    parameters = "drawn from their posterior" if attrs["uncertainty"] else "held at their mode"
+    text = f"From {attrs['n_simulated']:,} simulations of {attrs['model']}"
+    if residuals := _RESIDUALS.get(attrs["residuals"]):
+        parameters = "drawn from their posterior" if attrs["uncertainty"] else "held at their mode"
+        text += f",\nwith {residuals} and parameters {parameters}"
     quantile = attrs.get("quantile", 0.95)
     low = (
         f"\nThe extremes are low values, so past means below: past the {quantile:g} quantile is in the "
         f"lowest {100 * (1 - quantile):.4g}%."
     )
-    return (
-        f"From {attrs['n_simulated']:,} simulations of {attrs['model']},\nwith {residuals} and parameters "
-        f"{parameters}.{low if attrs.get('lower') else ''}"
-    )
+    return f"{text}.{low if attrs.get('lower') else ''}"

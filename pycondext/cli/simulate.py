@@ -34,7 +34,7 @@ class Anywhere:
     region: Annotated[Text, _anywhere("--region", "W,S,E,N", "Default: the whole domain.")] = None
     periods: Annotated[Text, _anywhere("--periods", "LIST", "Return periods in years, such as 10,50.")] = None
     extremal_index: Annotated[
-        Real, _anywhere("--extremal-index", "VALUE", "1 over the steps that an event lasts. Default: 1.")
+        Real, _anywhere("--extremal-index", "VALUE", "1 over the steps that an event lasts.")
     ] = None
 
 
@@ -48,8 +48,9 @@ def simulate(
         Real, flag("--quantile", "Q", "Condition on passing this quantile. Default: the fit's.")
     ] = None,
     residuals: Annotated[
-        str, flag("--residuals", "delta-laplace|gaussian", "Default: delta-laplace. The paper's is gaussian.")
-    ] = "delta-laplace",
+        Text,
+        flag("--residuals", "delta-laplace|gaussian", "Default: delta-laplace. The paper's is gaussian."),
+    ] = None,
     no_uncertainty: Annotated[
         bool, flag("--no-uncertainty", None, "Hold the parameters at their mode.")
     ] = False,
@@ -71,14 +72,15 @@ def simulate(
     from pycondext._arguments import choice, count
     from pycondext.cli import answers, output, settings
     from pycondext.episodes.labels import about_months
+    from pycondext.fields.sites import site_variables
     from pycondext.loading import load
     from pycondext.risk.regional import regional_risk
     from pycondext.simulation.law import law_of
 
-    choice("--residuals", residuals, ("delta-laplace", "gaussian"))
+    choice("--residuals", "gaussian" if residuals is None else residuals, ("delta-laplace", "gaussian"))
     choice("--scale", "data" if scale is None else scale, ("data", "laplace"))
     draws, summary = _arguments(at_site, regional)
-    draws |= {"quantile": quantile, "residuals": residuals, "uncertainty": not no_uncertainty}
+    draws |= {"quantile": quantile, "uncertainty": not no_uncertainty}
     draws["seed"], n = count("--seed", seed, 0), count("--n", n)
     if out is None:
         settings.refuse("without --out", keep=keep)
@@ -86,6 +88,13 @@ def simulate(
     folder = None if out is None else output.checked_folder(out, "summary.nc", "summary.csv", "episodes.nc")
 
     fit = load(Path(saved, "fit.nc") if Path(saved).is_dir() else saved)
+    law = law_of(fit, residuals)
+    if names := site_variables(law.episodes)[0]:
+        raise InputError(
+            f"this model has several variables ({', '.join(names)}), and the command takes one. In Python, "
+            "cx.load(path).extent(variable=...) simulates them all"
+        )
+    draws |= {"residuals": law.residuals} if len(law.kinds) > 1 else {}
     units: Any = scale or ("data" if fit.margins else "laplace")
     dated: dict[str, Any] = {} if at is None else {"at": int(at) if at.isdecimal() and len(at) < 5 else at}
     if dated and not regional.anywhere and at_site.data_level is None and not (keep and folder):
@@ -96,7 +105,7 @@ def simulate(
         else:
             result = fit.extent(n, **({} if at_site.data_level is None else dated), **draws, **summary)
     answer = answers.anywhere(result) if regional.anywhere else answers.at_site(result)
-    months = about_months(law_of(fit).episodes.attrs)
+    months = about_months(law.episodes.attrs)
     notes = list(dict.fromkeys([*fit.notes, *said]))
     if as_json:
         console.result_as_json(result.attrs | answer.numbers | {"notes": notes})

@@ -135,6 +135,7 @@ def extract_episodes(
         coords |= {"year": ("episode", timeline.year[start])}
         coords |= {"season": ("episode", timeline.seasons(events)[start])}
         attrs |= _of_the_record(timeline)
+        _warn_if_sparse(timeline)
         quantiles = np.array(usual_quantiles(threshold))
         attrs["spells"] = spells.as_attribute(field, rows, stretch, positions, quantiles)
     values = field.values[rows[start[:, None] + np.arange(lags)]]
@@ -149,6 +150,15 @@ def _of_the_record(timeline: Timeline) -> dict[str, float | Array | None]:
         "n_years": timeline.n_years,
         "record_months": np.arange(1, 13) if whole_year else np.unique(timeline.month),
     }
+
+
+def _warn_if_sparse(timeline: Timeline) -> None:
+    if (gaps := np.mean(np.diff(timeline.stretch) > 0)) > 0.5:
+        warn(
+            f"A gap follows {gaps:.0%} of the record's times. Rates and return periods take a year to have "
+            f"{timeline.steps_per_year:,.6g} steps ({timeline.step}), and the missing ones to be like the rest. "
+            "steps_per_year= in cx.regional_risk sets another number."
+        )
 
 
 def _choose(field: xr.DataArray, requests: list[Any]) -> dict[int, float]:

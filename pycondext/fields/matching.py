@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.spatial import KDTree
 
 from pycondext._types import Array
 from pycondext.errors import InputError
@@ -143,6 +142,8 @@ def _on_sphere(array: xr.DataArray | xr.Dataset) -> Array:
 
 
 def _by_place(wanted: Array, known: Array) -> Array:
+    from scipy.spatial import KDTree  # slow to import, and reading needs nothing else of SciPy
+
     if np.array_equal(wanted, known, equal_nan=True):
         return np.arange(len(known))
     if not (np.isfinite(wanted).all() and np.isfinite(known).all()):

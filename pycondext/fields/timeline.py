@@ -18,6 +18,8 @@ _MONTHS = {"year": 12.0, "month": 1.0}
 _SECONDS = {"day": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0}
 _FEWEST_SEASONS = 10  # with fewer, the record is resampled in about `_CHUNKS` parts
 _CHUNKS = 16
+_EXACT = 0.1  # the share of steps with exactly the usual length that shows the stamps to be steady
+_WANDER = 0.04
 _UNDATED_BLOCKS = 50
 
 
@@ -59,7 +61,7 @@ class Timeline:
         in_months = np.diff(12 * year + month)
         monthly = bool(in_months[follows].min() >= 1 and _usual(seconds[follows]) >= 28 * DAY)
         lengths = in_months if monthly else seconds
-        step = _usual(lengths[follows])
+        step = _usual(lengths[follows]) if monthly else _steadied(seconds[follows])
         day_phase = (3600 * time.dt.hour + 60 * time.dt.minute + time.dt.second).values / DAY
         return cls(
             step=_describe(step, _MONTHS if monthly else _SECONDS),
@@ -161,6 +163,15 @@ def _usual(lengths: Array) -> float:
     # Where most steps are missing, even the quartile is a gap, and every length is a multiple of the step.
     sparse = rare < quartile and not (lengths % rare).any() and np.mean(lengths == quartile) < 0.25
     return float(rare if sparse else quartile)
+
+
+def _steadied(seconds: Array) -> float:
+    """The usual step, in whole days, hours or minutes if the stamps only wander round them."""
+    step = _usual(seconds)
+    if np.mean(seconds == step) >= _EXACT:
+        return step
+    whole = (round(step / unit) * unit for unit in _SECONDS.values())
+    return next((one for one in whole if abs(one - step) <= _WANDER * step), step)
 
 
 def _describe(step: float, units: dict[str, float]) -> str:

@@ -1,16 +1,16 @@
-"""What simulations say: where, how much, how long and how often."""
+"""What simulations say: where, how much and how long."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from pycondext._types import Array
 from pycondext.episodes.spells import Spells
 from pycondext.errors import InputError
 from pycondext.plots import style
 from pycondext.plots.maps import site_map
-from pycondext.plots.style import BLUE, INK, ORANGE
+from pycondext.plots.style import BLUE, INK
 
 
 def exceedance_map(result: xr.Dataset, *, lag: int | None = 0, ax: Axes | None = None) -> Axes:
@@ -80,25 +80,6 @@ def _bars(chance: Array, label: str, title: str, ax: Axes | None) -> Axes:
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     style.as_percent(ax.yaxis)
     return style.finish(ax, label, "Chance", title)
-
-
-def return_levels(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The return levels of `cx.regional_risk` against the period, with their Monte Carlo errors."""
-    style.expect(result, "cx.regional_risk", "return_level", "return_level_se", "understated")
-    ax, result = style.axes(ax), result.sortby("period")
-    period, level, error = result["period"].values, result["return_level"], 2 * result["return_level_se"]
-    ax.plot(period, level, "o-", color=BLUE, label="Simulated")
-    style.band(ax, period, level - error, level + error, BLUE, "±2 Monte Carlo errors")
-    if (short := result["understated"].values.astype(bool)).any():
-        ax.plot(
-            period[short], level[short], "s", color=ORANGE, markerfacecolor="white", label="May be too mild"
-        )
-    ax.set_xscale("log")
-    ax.set_xticks(period, [f"{years:g}" for years in period])
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    name, units = str(level.attrs.get("long_name", "")), level.attrs.get("units")
-    label = style.with_units("Return level", "" if units == "1" else units)
-    return style.finish(ax, "Return period (years)", label, name[:1].upper() + name[1:])
 
 
 def _by_lag(result: xr.Dataset, name: str, lag: int | None) -> tuple[xr.DataArray, str]:

@@ -86,3 +86,35 @@ def test_at_gives_that_year_s_climate(run):
         assert set(pd.DatetimeIndex(episodes.time).year) == {year}
         assert episodes[..., 1:].mean() == pytest.approx(15 + 0.2 * (year - 2000), abs=0.5)
     assert "--at" in run("simulate fit.nc --at 2020").err
+
+
+def test_a_regional_model(run):
+    field = scripted.weather(scripted.summers(10), KM[:3], reach=1e-3)
+    cx.fit_region(field).save("model.nc")
+    result = run("simulate model.nc --site s1 --n 2000 --json --out new").json
+    assert result["other_share"]["lag 0"]["mean"] == pytest.approx(0.05, abs=0.02)
+    text = run("simulate model.nc --anywhere --n 1000 --periods 1").out
+    _, _, percent, _, _, lower, upper, _ = after("At least one of", text)
+    assert lower <= percent <= upper and percent == pytest.approx(100 * (1 - 0.95**3), abs=1)
+    level, _, lower, upper = after("\n1 year", text)
+    assert lower < level < upper and level == pytest.approx(15 + 2 / 3**0.5 * stats.norm.isf(1 / 92), abs=0.3)
+    assert "paper's model" in run("simulate model.nc --residuals gaussian").err
+
+
+def test_an_ensemble_and_its_bootstrap(run):
+    members = [scripted.weather(scripted.summers(4), KM[:4], memory=0.5, seed=k) for k in range(3)]
+    xr.concat(members, "member").assign_coords(member=[1, 2, 3]).rename("t").to_netcdf("members.nc")
+    line = "fit members.nc --xy-units km --site s0 --model 6 --engine builtin --bootstrap 10"
+    result, text = run(f"{line} --json").json, run(line).out
+    assert (result["n_episodes"], result["months"]) == (56, [6, 7, 8])  # 5% of 3 × 4 × 92 days, rounded up
+    assert result["bootstrap"]["n_blocks"] == 12
+    assert after("Bootstrap:", text) == [10, 12]
+    assert numbers(text.splitlines()[1])[:3] == [56, 1, 4]
+    fitted, resampled = (numbers(row) for row in re.findall("noise_var(.*)", text))
+    row, again = (one["hyperparameters"]["noise_var"] for one in (result, result["bootstrap"]))
+    assert fitted == pytest.approx([row[k] for k in ("mode", "mean", "sd", "lower", "upper")], rel=1e-3)
+    widening = np.log(again["upper"] / again["lower"]) / np.log(row["upper"] / row["lower"])
+    assert resampled[:3] == pytest.approx([row["mode"], again["lower"], again["upper"]], rel=1e-3)
+    assert resampled[3] == pytest.approx(widening, abs=0.05)
+    scores = [result["scores"][name] for name in ("waic", "dic", "mean_cpo", "rmse")]
+    assert numbers(text.splitlines()[2]) == pytest.approx(scores, rel=3e-3)

@@ -106,3 +106,11 @@ def test_episodes_without_dates_are_independent(make_field):
     assert not {"steps_per_year", "spells"} & set(episodes.attrs)
     with pytest.raises(cx.InputError, match="lags and run need dates"):
         cx.extract_episodes(field, 0, lags=2)
+
+
+def test_a_satellite_s_passes_are_days_with_gaps(make_field):
+    rng = np.random.default_rng(0)
+    seconds = 86_400 * np.flatnonzero(rng.random(4000) < 0.38)
+    time = pd.Timestamp("2001") + pd.to_timedelta(seconds + rng.integers(0, 3000, len(seconds)), "s")
+    with pytest.warns(cx.PycondextWarning, match=r"A gap follows 6\d% .* 365.25 steps \(day\)"):
+        cx.extract_episodes(make_field(rng.laplace(size=len(time)), time), 0)

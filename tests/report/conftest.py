@@ -40,5 +40,6 @@ def station_report(tmp_path_factory):
 @pytest.fixture
 def unrendered(monkeypatch):
     """Every plot is still made, but not rendered, which is most of a report's time."""
+    monkeypatch.setattr("pycondext.report.reach._VALUES", 0)  # the fewest episodes
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     monkeypatch.setattr(Figure, "get_tightbbox", lambda *_: Bbox.unit())
