@@ -7,9 +7,9 @@ The worlds are those of ../shared/cases/worlds.py: 100 sites and 3,000 independe
 """
 
 import argparse
-import resource
 import runpy
 import tempfile
+import threading
 import time
 import warnings
 from pathlib import Path
@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import paper_size
+import psutil
 import xarray as xr
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -86,17 +87,24 @@ def large_field():
     return cx.read(xr.DataArray(values, coords, ("time", "site")))
 
 
-def at_size(events):
-    def timed(name, work):
-        started, result = time.process_time(), work()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-        print(
-            f"{name}: {time.process_time() - started:.1f} processor seconds; peak so far {peak:.2f} GB",
-            flush=True,
-        )
-        return result
+def timed(name, work):
+    """The memory is the whole process's, sampled every 20 ms."""
+    started, finished, sizes = time.process_time(), threading.Event(), []
 
-    model = timed("fit_region", lambda: cx.fit_region(large_field()))
+    def watch():
+        while not finished.wait(0.02):
+            sizes.append(psutil.Process().memory_info().rss / 1e9)
+
+    threading.Thread(target=watch, daemon=True).start()
+    result = work()
+    finished.set()
+    print(f"{name}: {time.process_time() - started:.1f} processor seconds, {max(sizes):.2f} GB", flush=True)
+    return result
+
+
+def at_size(events):
+    field = large_field()
+    model = timed("fit_region", lambda: cx.fit_region(field))
     timed("regional_risk, 10,000 fields", lambda: cx.regional_risk(model, 10_000, seed=0))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "catalogue.nc")

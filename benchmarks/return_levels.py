@@ -1,7 +1,7 @@
 """The regional mean's 100-year level against the truth, beside a generalised Pareto fit to its own series.
 
     python benchmarks/return_levels.py error [--records 20]
-    python benchmarks/return_levels.py coverage [--records 100] [--refits 20]
+    python benchmarks/return_levels.py coverage [--records 100] [--refits 12]
 
 `error` uses the worlds of ../shared/cases/worlds.py. `coverage` uses 30 summers at 6 sites, where each day
 keeps the weather of the day before with a chance of 2/3, so that every statistic's extremal index is 1/3.
@@ -81,12 +81,16 @@ def clustered(kind, rng):
 
 def coverage(records, refits):
     rows = []
-    for kind in MARGINS:
-        for seed in range(records // len(MARGINS)):
+    for seed in range(records // len(MARGINS)):
+        for kind in MARGINS:
             field, truth = clustered(kind, np.random.default_rng(seed))
-            risk = cx.regional_risk(cx.fit_region(field), 4000, periods=[PERIOD], refits=refits, seed=seed)
+            risk = cx.regional_risk(cx.fit_region(field), 2000, periods=[PERIOD], refits=refits, seed=seed)
             lower, level, upper = (risk[f"return_level{end}"].item() for end in ("_lower", "", "_upper"))
             index = risk.extremal_index / THETA
+            print(
+                f"{kind} {seed}: {lower:.2f} {level:.2f} {upper:.2f} for {truth:.2f}; index {index:.2f}",
+                flush=True,
+            )
             rows.append(
                 {
                     "world": kind,
@@ -112,7 +116,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("what", choices=("error", "coverage"))
     parser.add_argument("--records", type=int)
-    parser.add_argument("--refits", type=int, default=20)
+    parser.add_argument("--refits", type=int, default=12)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", cx.PycondextWarning)
     with threadpool_limits(1):
