@@ -156,8 +156,8 @@ def _warn_if_sparse(timeline: Timeline) -> None:
     if (gaps := np.mean(np.diff(timeline.stretch) > 0)) > 0.5:
         warn(
             f"A gap follows {gaps:.0%} of the record's times. Rates and return periods take a year to have "
-            f"{timeline.steps_per_year:,.6g} steps ({timeline.step}), and the missing ones to be like the rest. "
-            "steps_per_year= in cx.regional_risk sets another number."
+            f"{timeline.steps_per_year:,.6g} steps ({timeline.step}), and the missing ones to be like the "
+            "rest. steps_per_year= in cx.regional_risk sets another number."
         )
 
 

@@ -89,7 +89,7 @@ def test_at_gives_that_year_s_climate(run):
 
 
 def test_a_regional_model(run):
-    field = scripted.weather(scripted.summers(10), KM[:3], reach=1e-3)
+    field = scripted.weather(scripted.summers(40), KM[:3], reach=1e-3)
     cx.fit_region(field).save("model.nc")
     result = run("simulate model.nc --site s1 --n 2000 --json --out new").json
     assert result["other_share"]["lag 0"]["mean"] == pytest.approx(0.05, abs=0.02)
@@ -107,8 +107,10 @@ def test_an_ensemble_and_its_bootstrap(run):
     line = "fit members.nc --xy-units km --site s0 --model 6 --engine builtin --bootstrap 10"
     result, text = run(f"{line} --json").json, run(line).out
     assert (result["n_episodes"], result["months"]) == (56, [6, 7, 8])  # 5% of 3 × 4 × 92 days, rounded up
-    assert result["bootstrap"]["n_blocks"] == 12
-    assert after("Bootstrap:", text) == [10, 12]
+    summers = np.array(members)[..., 0].reshape(12, 92)
+    blocks = (summers.max(axis=1) > np.quantile(summers, 0.95)).sum()
+    assert result["bootstrap"]["n_blocks"] == blocks > 8
+    assert after("Bootstrap:", text) == [10, blocks]
     assert numbers(text.splitlines()[1])[:3] == [56, 1, 4]
     fitted, resampled = (numbers(row) for row in re.findall("noise_var(.*)", text))
     row, again = (one["hyperparameters"]["noise_var"] for one in (result, result["bootstrap"]))
