@@ -75,7 +75,7 @@ def catalogue(
         small = _labels(plan, quiet)
         with shelved(small, _intensities(plan), path) as shelf:
             chance, uncut = _fill(shelf, plan, steps, quiet, share, small, report)
-            if law.record is None:
+            if law_of(model).record is None:
                 warn_if_untrustworthy(plan, uncut)
             shelf.finish(
                 chance * plan.steps * plan.extremal_index(_MEAN), _attrs(plan, steps) | as_attribute(notes)

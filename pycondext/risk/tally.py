@@ -39,9 +39,9 @@ class Curve:
     def chance_of(self, value: Array) -> Array:
         return np.append(0, self._total)[self.count(value)]
 
-    def support(self, chance: Array) -> Array:
-        """Kish's number: so many steps of equal weight would tell the level as well as those past it."""
-        last = np.minimum(self.rank(chance), len(self.values) - 1)
+    def support(self, count: Array) -> Array:
+        """Kish's number: so many steps of equal weight are worth as much as the `count` most extreme."""
+        last = np.clip(count, 1, len(self.values)) - 1
         return self._total[last] ** 2 / np.maximum((self.chance**2).cumsum()[last], 1e-300)
 
 

@@ -34,13 +34,17 @@ def warn_if_untrustworthy(assessment: Assessment, chance: float) -> None:
         drawn = law.draw(anchor[rows[part]], x[rows[part]], assessment.spare)
         simulated[part] = weights(drawn[:, 0], rows[part])
     counted = weights(seen, np.arange(len(seen)))
-    # A few small events carry the mean of 1/N, so the test is of its logarithm, which they do not swamp.
-    gaps = np.log(counted) - np.log(simulated).mean()
     cluster = block_labels(episodes, "cluster") if "cluster" in episodes.coords else np.arange(len(seen))
-    variance = np.sum(np.bincount(cluster, gaps - gaps.mean()) ** 2) / len(seen) ** 2
-    error = np.sqrt(variance + np.log(simulated).var() / len(rows))
+
+    def differ(ours: Array, theirs: Array) -> bool:
+        variance = np.sum(np.bincount(cluster + 1, theirs - theirs.mean()) ** 2) / len(theirs) ** 2
+        return abs(ours.mean() - theirs.mean()) > _ERRORS * np.sqrt(variance + ours.var() / len(ours))
+
     ratio = simulated.mean() / counted.mean()
-    if abs(gaps.mean()) > _ERRORS * error and abs(np.log(ratio)) > np.log(_FACTOR):
+    # A few small events can swamp the error of the mean of 1/N, but not that of its logarithm.
+    if abs(np.log(ratio)) > np.log(_FACTOR) and (
+        differ(simulated, counted) or differ(np.log(simulated), np.log(counted))
+    ):
         warn(
             f"The model makes extremes {'smaller' if ratio > 1 else 'larger'} than in its own episodes, "
             f"whose counts put the chance that some site is extreme at {1 / ratio:.2g} times the model's. Do "

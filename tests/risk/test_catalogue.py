@@ -10,7 +10,6 @@ from scipy import stats
 
 import pycondext as cx
 from pycondext.risk import shelf
-from pycondext.risk.catalogue import catalogue
 from pycondext.risk.sampling.calibration import Calibration
 from tests.risk import worlds
 from tests.risk.worlds import YEAR, copula
@@ -31,7 +30,7 @@ def own_level(margins, chance):
 
 @pytest.fixture(scope="module")
 def events():
-    return catalogue(copula(), 8000, seed=0)
+    return cx.catalogue(copula(), 8000, seed=0)
 
 
 def test_the_events_are_a_years_steps(events):
@@ -65,15 +64,14 @@ def test_a_law_that_is_not_one_joint_distribution_still_gives_the_margins_back()
             return fields
 
     law = Clinging(worlds.XY)
-    cx.simulation.law.law_of.register(Clinging, lambda law, residuals=None: law)
-    made = catalogue(law, 4000, seed=0)
+    made = cx.catalogue(law, 4000, seed=0)
     past = made.intensity.values > own_level(law.margins, 1 / (100 * YEAR))
     np.testing.assert_allclose(made.frequency.values @ past, 0.01, rtol=ONE_EVENT)
 
 
 def test_a_region_of_low_extremes_from_the_papers_model():
     fit = gridded_fit(lower=True)
-    made = catalogue(fit, 400, region=(9.5, 49.5, 11.5, 50.5), seed=0)
+    made = cx.catalogue(fit, 400, region=(9.5, 49.5, 11.5, 50.5), seed=0)
     assert made.lon.values.tolist() == [10, 11] and made.lower and made.intensity.units == "degC"
     past = made.intensity.values < own_level(fit.margins, 1 / YEAR)[:2]
     np.testing.assert_allclose(made.frequency.values @ past, 1, rtol=0.06)
@@ -81,12 +79,12 @@ def test_a_region_of_low_extremes_from_the_papers_model():
 
 
 def test_a_spell_can_count_once():
-    made = catalogue(copula(), 200, extremal_index=0.25, seed=0)
+    made = cx.catalogue(copula(), 200, extremal_index=0.25, seed=0)
     assert made.frequency.sum() == pytest.approx(YEAR / 4, rel=1e-3) and "lasts 4 steps" in made.event_is
 
 
 def test_events_have_dates_in_the_chosen_year_and_its_climate():
-    made = catalogue(worlds.warming()[1], 3000, at=2025, seed=0)
+    made = cx.catalogue(worlds.warming()[1], 3000, at=2025, seed=0)
     assert set(made.time.dt.year.values) == {2025} and "2025" in made.climate
     for months, season in ([12, 1], -1.92), ([6, 7], 1.92):
         part = made.isel(event=made.time.dt.month.isin(months).values)
@@ -96,10 +94,10 @@ def test_events_have_dates_in_the_chosen_year_and_its_climate():
 def test_a_file_holds_the_same_events_and_progress_is_shown(tmp_path, monkeypatch):
     monkeypatch.setattr(shelf, "_HELD", 600)
     model, calls = worlds.warming()[1], []
-    stored = catalogue(
+    stored = cx.catalogue(
         model, 500, seed=0, path=tmp_path / "events.nc", progress=lambda *done: calls.append(done)
     )
-    held = catalogue(model, 500, seed=0)
+    held = cx.catalogue(model, 500, seed=0)
     for one in stored, xr.open_dataset(tmp_path / "events.nc"):
         xr.testing.assert_equal(one, held)
         assert one.event_is == held.event_is and one.intensity.units == "degC"
@@ -109,7 +107,7 @@ def test_a_file_holds_the_same_events_and_progress_is_shown(tmp_path, monkeypatc
 def test_a_large_catalogue_lives_in_a_file_for_as_long_as_it_is_used(monkeypatch, tmp_path):
     monkeypatch.setattr(shelf, "_IN_MEMORY", 1000)
     monkeypatch.setattr(shelf.tempfile, "tempdir", str(tmp_path))
-    part = catalogue(copula(), 200, seed=0).intensity[:5]
+    part = cx.catalogue(copula(), 200, seed=0).intensity[:5]
     gc.collect()
     assert len(list(tmp_path.rglob("*.nc"))) == 1 and np.isfinite(part).all()
     del part
@@ -124,7 +122,7 @@ def test_a_failure_leaves_the_earlier_file_whole(tmp_path):
     path = Path(tmp_path, "events.nc")
     path.write_text("earlier")
     with pytest.raises(KeyboardInterrupt):
-        catalogue(copula(), 200, path=path, progress=stop)
+        cx.catalogue(copula(), 200, path=path, progress=stop)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "earlier"
 
 
@@ -133,7 +131,7 @@ def test_each_variable_has_its_own_intensity(on_disk, tmp_path):
     heat, rain = worlds.record(6), 10 * worlds.record(6, seed=1).isel(site=[0, 1, 2]).assign_attrs(units="mm")
     margins = {"heat": cx.fit_margins(heat), "rain": cx.fit_margins(rain, lower=True)}
     model = cx.fit_region({"heat": heat, "rain": rain}, margins=margins)
-    made = catalogue(model, 2000, seed=0, path=tmp_path / "events.nc" if on_disk else None)
+    made = cx.catalogue(model, 2000, seed=0, path=tmp_path / "events.nc" if on_disk else None)
     assert (made.heat.lower, made.rain.lower, made.rain.shape) == (0, 1, (2000, 3))
     past = made.rain.values < own_level(margins["rain"], 1 / YEAR)
     np.testing.assert_allclose(made.frequency.values @ past, 1, rtol=0.05)
@@ -154,7 +152,7 @@ def test_calibration_keeps_each_sites_order(seed):
 
 def test_bad_input_names_the_cause(tmp_path):
     with pytest.raises(cx.InputError, match="has no margins"):
-        catalogue(form_fit("model0"))
+        cx.catalogue(form_fit("model0"))
     for arguments, message in (
         ({"n": 5}, "n must be"),
         ({"region": (500, 500, 600, 600)}, "holds no site"),
@@ -163,5 +161,5 @@ def test_bad_input_names_the_cause(tmp_path):
         ({"field": copula().field}, "keeps its own record"),
     ):
         with pytest.raises(cx.InputError, match=message):
-            catalogue(copula(), **arguments)
+            cx.catalogue(copula(), **arguments)
     assert not list(tmp_path.iterdir())

@@ -4,7 +4,6 @@ import xarray as xr
 from scipy import stats
 
 import pycondext as cx
-from pycondext.risk.periods import return_period
 from tests.risk import worlds
 from tests.risk.worlds import YEAR, copula, mean_sd
 
@@ -16,7 +15,7 @@ QUICK = EXACT | {"n": 300}
 @pytest.mark.parametrize("lower", [False, True])
 def test_values_of_the_mean_have_the_normals_periods(lower):
     values = np.array([0.5, 1.5, 2.5])
-    found = return_period(copula(lower), -values if lower else values, **EXACT)
+    found = cx.return_period(copula(lower), -values if lower else values, **EXACT)
     np.testing.assert_allclose(
         found.period, 1 / (YEAR * stats.norm.sf(values / mean_sd(copula()))), rtol=0.12
     )
@@ -32,7 +31,7 @@ def test_the_area_and_the_maximum_have_brute_forces_periods():
         (3, {"statistic": "max"}, days.max(axis=1) > 3),
         (3, {"statistic": "max", "region": (-1, -1, 61, 1)}, days[:, :2].max(axis=1) > 3),
     ):
-        found = return_period(copula(), value, **arguments, **EXACT)
+        found = cx.return_period(copula(), value, **arguments, **EXACT)
         assert found.period == pytest.approx(1 / (YEAR * reached.mean()), rel=0.15), arguments
 
 
@@ -40,31 +39,31 @@ def test_a_spell_is_judged_by_its_peak_whatever_the_order_of_the_sites():
     field, model = worlds.steady()
     spell = field.sel(time=slice("2005-07-01", "2005-07-09"))
     means = spell.mean("site")
-    found = return_period(
+    found = cx.return_period(
         model,
         spell.isel(site=slice(None, None, -1)),
         statistic={"a": 1, "b": 1, "c": 1, "d": 1, "e": 1, "f": 7},
         **QUICK,
     )
     assert found.value == pytest.approx((6 * means + 6 * spell.sel(site="f")).max().item())
-    day = return_period(model, spell, **QUICK)
+    day = cx.return_period(model, spell, **QUICK)
     assert day.time == means.idxmax("time")
-    assert day.period == return_period(model, field.sel(time=day.time), **QUICK).period
-    assert day.period == pytest.approx(return_period(model, means.max().item(), **QUICK).period.item())
+    assert day.period == cx.return_period(model, field.sel(time=day.time), **QUICK).period
+    assert day.period == pytest.approx(cx.return_period(model, means.max().item(), **QUICK).period.item())
 
 
 def test_an_events_area_is_counted_from_each_sites_quantile():
     field, model = worlds.steady()
     event = field[0].copy(data=[3, 2, 1.5, 0, -1, 0])
-    assert return_period(model, event, statistic="area", **QUICK).value == pytest.approx(2 / 6)
+    assert cx.return_period(model, event, statistic="area", **QUICK).value == pytest.approx(2 / 6)
     with pytest.warns(cx.PycondextWarning, match="no value at 1 of"):
-        found = return_period(model, event.copy(data=[3, 2, np.nan, 0, -1, 2]), statistic="area", **QUICK)
+        found = cx.return_period(model, event.copy(data=[3, 2, np.nan, 0, -1, 2]), statistic="area", **QUICK)
     assert found.value == pytest.approx(4 / 6)
 
 
 def test_the_interval_holds_the_true_period_and_agrees_with_the_return_levels():
     model, arguments = worlds.steady()[1], {"n": 2000, "refits": 10, "seed": 0}
-    found = return_period(model, mean_sd(copula()) * stats.norm.isf(1 / (2 * YEAR)), **arguments)
+    found = cx.return_period(model, mean_sd(copula()) * stats.norm.isf(1 / (2 * YEAR)), **arguments)
     # Six such days are expected in the record, whose count alone would allow a factor of 2.3 each way.
     assert 2 / 4 < found.lower < 2 < found.upper < 2 * 4 and not found.upper_beyond
     risk = cx.regional_risk(model, periods=[found.lower.item(), found.upper.item(), 1000], **arguments)
@@ -75,13 +74,13 @@ def test_the_interval_holds_the_true_period_and_agrees_with_the_return_levels():
 
 def test_an_event_beyond_the_model_gets_a_bound():
     with pytest.warns(cx.PycondextWarning, match="beyond the model's reach.*at least"):
-        found = return_period(worlds.steady()[1], 40.0, n=1000, refits=5, seed=0)
+        found = cx.return_period(worlds.steady()[1], 40.0, n=1000, refits=5, seed=0)
     assert found.beyond and found.upper_beyond
     assert 1000 < found.lower <= found.period <= found.upper < np.inf
 
 
 def test_two_climates_give_the_true_ratio_and_change():
-    found = return_period(worlds.warming()[1], 4.5, at=(2002, 2020), n=3000, refits=8, seed=0)
+    found = cx.return_period(worlds.warming()[1], 4.5, at=(2002, 2020), n=3000, refits=8, seed=0)
     phase = 2 * np.pi * np.arange(1, 366) / YEAR
     then, now = (
         stats.norm.sf((4.5 - 0.05 * years + 2 * np.cos(phase)) / mean_sd(copula())).mean()
@@ -99,13 +98,13 @@ def test_a_function_of_several_variables_gets_them_by_name():
     margins = {"heat": cx.fit_margins(heat), "rain": cx.fit_margins(rain, lower=True)}
     model = cx.fit_region({"heat": heat, "rain": rain}, margins=margins)
     event = {"heat": heat[5], "rain": rain[5]}
-    found = return_period(model, event, statistic=lambda f: f["heat"][:, 0] - f["rain"][:, 0], **QUICK)
+    found = cx.return_period(model, event, statistic=lambda f: f["heat"][:, 0] - f["rain"][:, 0], **QUICK)
     assert found.value == pytest.approx((heat[5, 0] - rain[5, 0]).item())
-    dry = return_period(model, -2.5, statistic="max", variable="rain", **EXACT)
+    dry = cx.return_period(model, -2.5, statistic="max", variable="rain", **EXACT)
     assert dry.period == pytest.approx(1 / (YEAR * np.mean(worlds.brute()[:, :3].max(axis=1) > 2.5)), rel=0.2)
     assert dry.value.units == "mm"
     with pytest.raises(cx.InputError, match="with the variables heat, rain"):
-        return_period(model, heat[5], **QUICK)
+        cx.return_period(model, heat[5], **QUICK)
 
 
 @pytest.mark.parametrize(
@@ -134,4 +133,4 @@ def test_a_function_of_several_variables_gets_them_by_name():
 def test_bad_input_names_the_cause(change, arguments, message):
     field, model = worlds.steady()
     with pytest.raises(cx.InputError, match=message):
-        return_period(model, change(field[3]), **arguments, **QUICK)
+        cx.return_period(model, change(field[3]), **arguments, **QUICK)

@@ -6,8 +6,11 @@ from scipy import stats
 import pycondext as cx
 from pycondext.fields.regions import region_sites
 from pycondext.posterior.law.conditional import Conditional
+from pycondext.simulation.law import law_of
 from tests import cases
+from tests.risk import worlds
 from tests.simulated_fits import form_fit, gridded_fit
+from tests.simulation.copula import Copula
 
 RHO, SITES = 0.6, 12
 EXACT = {"residuals": "gaussian", "uncertainty": False}
@@ -145,3 +148,62 @@ def test_a_box_keeps_single_precision_cells_on_its_edge():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(cx.InputError, match=message):
         cx.regional_risk(form_fit("model0"), **{"steps_per_year": 90, **EXACT, **arguments})
+
+
+def test_shares_and_the_mean_are_by_area(exact_fit, brute, monkeypatch):
+    area = np.where(np.arange(SITES) == 0, 33.0, 1.0)
+    law = law_of(exact_fit, "gaussian")
+    monkeypatch.setattr(law, "episodes", law.episodes.assign_coords(area=("site", area)))
+    risk = cx.regional_risk(exact_fit, 3000, periods=[4], steps_per_year=50, seed=1, **EXACT)
+    share = (brute > cases.U) @ area / area.sum()
+    assert risk.share_survival[50] == pytest.approx(np.mean(share[share > 0] >= 0.5), rel=0.2)
+    assert risk.return_level == pytest.approx(np.quantile(brute @ area / area.sum(), 0.995), rel=0.06)
+    assert risk.steps_a_year == pytest.approx(50 * np.mean(share > 0), rel=0.1)
+
+
+class Scattered(Copula):
+    """Its other sites are never extreme, whatever its own episodes show. It keeps no record."""
+
+    def __init__(self, sites):
+        super().__init__(np.column_stack([np.arange(sites), np.zeros(sites)]), days=3000)
+        self.field = self.record = None
+
+    def draw(self, anchor, x, rng):
+        fields = np.minimum(super().draw(anchor, x, rng), rng.choice([0, 30], (len(x), 1, 1)))
+        fields[np.arange(len(x)), 0, anchor] = x
+        return fields
+
+
+def test_a_chance_above_one_is_cut_but_not_called_certain():
+    with pytest.warns(cx.PycondextWarning, match="cut to 1.*fit_region"):
+        risk = cx.regional_risk(Scattered(60), 1000, periods=[1], seed=0)
+    assert (risk.probability, risk.mean_share) == pytest.approx((1, 0.05))
+    # Half of the fields have N = 1, so the chance would be about 60 × 0.05 / 2.
+    assert risk.probability_se == pytest.approx(1 - 1 / 1.55, abs=0.05)
+    assert risk.share_survival[1:].sum() / 100 == pytest.approx(0.05, abs=0.01)
+
+
+def test_a_model_that_disagrees_with_its_own_episodes_points_to_the_regional_one():
+    with pytest.warns(cx.PycondextWarning, match="smaller than in its own episodes.*fit_region"):
+        cx.regional_risk(Scattered(12), 200, periods=[1], seed=0)
+    sound = Copula(np.column_stack([np.arange(12), np.zeros(12)]), days=3000)
+    sound.field = sound.record = None
+    assert "fit_region" not in cx.regional_risk(sound, 200, periods=[1], seed=0).attrs.get("warnings", "")
+
+
+def test_a_record_shorter_than_a_year_is_named():
+    law = Copula([(0, 0), (50, 0), (0, 50)], days=200)
+    with pytest.warns(cx.PycondextWarning, match="shorter than a year.*steps_per_year"):
+        cx.regional_risk(law, 200, periods=[0.1], refits=0, seed=0)
+
+
+def test_the_papers_model_takes_its_quiet_steps_and_intervals_from_the_field():
+    field = worlds.record()
+    margins = cx.fit_margins(field)
+    episodes = cx.extract_episodes(margins.to_laplace(field), site="b")
+    fit = cx.fit(episodes, 6, engine="builtin", mesh=cases.square_mesh(5, -100, 200), margins=margins)
+    arguments = {"periods": [4 / 365.25], "extremal_index": 1, "seed": 0, **EXACT}
+    risk = cx.regional_risk(fit, 200, field=field, refits=5, **arguments)
+    assert risk.return_level == pytest.approx(np.quantile(field.mean("site"), 0.75), abs=0.1)
+    assert risk.return_level_lower < risk.return_level < risk.return_level_upper
+    assert not risk.understated and "margins and dependence" in risk.intervals

@@ -67,7 +67,7 @@ def _known(curve: Curve, chance: Array, years: Array) -> Array:
     ):
         if lost.any():
             warn(f"There is no return level for {_listed(years[lost])} years: {why}.")
-    if (rough := ~few & ~short & (curve.support(chance) < _ROUGH)).any():
+    if (rough := ~few & ~short & (curve.support(rank + 1) < _ROUGH)).any():
         warn(f"The return level for {_listed(years[rough])} years rests on one or two fields. Raise n.")
     return ~few & ~short
 

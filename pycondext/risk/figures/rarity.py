@@ -11,6 +11,7 @@ from pycondext.risk.assessment import Assessment
 from pycondext.risk.figures.levels import FEWEST_BEYOND, all_levels, band
 from pycondext.risk.figures.scatter import with_errors
 
+_ROUGH = 0.3  # a period's Monte Carlo error, as a share of it
 _GRID = 1500  # periods at which the return levels' limits are worked out
 
 
@@ -30,11 +31,14 @@ def return_periods(assessment: Assessment, name: str, values: Array, climate: in
         last, first = (np.searchsorted(np.maximum.accumulate(one), signed - 1e-12) for one in limits)
         lower = np.minimum(grid[np.clip(first - 1, 0, _GRID - 1)], period)
         upper, open_ended = np.maximum(grid[np.minimum(last, _GRID - 1)], period), beyond | (last == _GRID)
+    error = period / np.sqrt(np.maximum(curve.support(curve.count(signed)), 1))
+    error *= np.sqrt(np.maximum(1 - curve.chance_of(signed), 0))
     short = signed < assessment.calm(name, climate)
     return xr.Dataset(
         {
             "value": variable("event", values, statistic.words, statistic.units),
             "period": variable("event", period, "return period", "years"),
+            "period_se": variable("event", error, "Monte Carlo error", "years"),
             "lower": variable("event", lower, "lower limit of the 95% interval", "years"),
             "upper": variable("event", upper, "upper limit of the 95% interval", "years"),
             "beyond": variable("event", beyond, "past the model's reach: the period is at least this"),
@@ -57,6 +61,8 @@ def warn_of_periods(assessment: Assessment, found: xr.Dataset) -> None:
         warn(
             f"The data do not bound the return period from above: its upper limit is at least {bound} years."
         )
+    if (found["period_se"].values > _ROUGH * period)[~beyond].any():
+        warn("Few simulated fields reach this value, so its return period is rough. Raise n.")
     if found["overstated"].any():
         warn(
             "Steps with no extreme site could also reach this value, and are left out, so the return period "
