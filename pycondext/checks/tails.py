@@ -104,7 +104,7 @@ def level_curve(
 ) -> tuple[xr.Dataset, xr.DataArray]:
     """One site's return levels over a range of periods, and its observed extremes over their own periods.
 
-    The k-th most extreme step of n years is passed by θk events, which gives it a period of n/(θk).
+    About 1 + θ(k − 1) events reach the k-th most extreme step, which gives its period in the record.
     """
     margins = margins_at(margins, at)
     if at is not None and not isinstance(at, Margins):
@@ -116,7 +116,7 @@ def level_curve(
     with hushed():  # the band itself shows what extrapolation costs
         probe = one.return_level(1e6, steps_per_year=steps_per_year)
         rate = probe.attrs["steps_per_year"] * probe["extremal_index"].item()
-        periods = (int(data["n_values"]) + 1) / np.arange(1, top.size + 1) / rate
+        periods = (int(data["n_values"]) + 1) / (probe.attrs["steps_per_year"] + rate * np.arange(top.size))
         grid = np.geomspace(periods[-1], max(100, 5 * periods[0]), 40)
         curve = one.return_level(grid, steps_per_year=steps_per_year).isel(site=0)
         levels = base.sign * top[0]

@@ -9,7 +9,7 @@ from pycondext.fields.notes import keeps_warnings
 from pycondext.fields.values import as_field, list_sites, with_values
 from pycondext.margins.drift.calendar import Dates
 from pycondext.margins.drift.model import VALUES_PER_TERM, blocks, joined
-from pycondext.margins.drift.regression import least_squares, log_linear, shrunk, uncensored
+from pycondext.margins.drift.regression import fitted_values, log_linear, shrunk, uncensored
 from pycondext.margins.drift.terms import Terms
 from pycondext.margins.piles import Bounds, find_bounds, warn_if_mostly_zero
 from pycondext.margins.settings import by_site, rows_and_timeline
@@ -80,7 +80,7 @@ def _departures(values: Array, regressors: Array, bounds: Bounds) -> tuple[Array
     # Measured from one of its own values a constant site is exactly zero. Rounding would otherwise leave
     # noise there that the margins would take for data.
     origin = values[np.arange(len(values)), present.argmax(axis=1), None]
-    cycle = least_squares(values - origin, regressors, present).coefficients @ regressors.T
+    cycle = fitted_values(values - origin, regressors, present)
     if not np.isfinite(bounds).any():
         return values - origin - cycle, np.zeros(len(values), dtype=bool), present
     floor, ceiling = (bound[:, None] - origin for bound in bounds)
@@ -89,7 +89,7 @@ def _departures(values: Array, regressors: Array, bounds: Bounds) -> tuple[Array
     rests = ((low & (cycle < floor)) | (high & (cycle > ceiling))).any(axis=1)
     if rests.any():
         unbounded = uncensored(values[rests], regressors, bounds.pick(rests)) - origin[rests]
-        smooth = least_squares(unbounded, regressors, present[rests]).coefficients @ regressors.T
+        smooth = fitted_values(unbounded, regressors, present[rests])
         cycle[rests] = np.fmin(np.fmax(smooth, floor[rests]), ceiling[rests])
     result, tied = values - origin - cycle, (low | high).sum(axis=1) / present.sum(axis=1)
     mostly_zero = (bounds.floor == 0) & (tied > 0.5)  # which has its own warning
@@ -103,7 +103,7 @@ def _standardise(values: Array, free: Array, season: Array) -> None:
         return
     fits = [log_linear(np.abs(values[sites]), season, free[sites]) for sites in blocks(varies, len(season))]
     coefficients = np.zeros((len(values), season.shape[1]))
-    coefficients[varies] = shrunk(joined(fits), 1)[0]
+    coefficients[varies] = shrunk(joined(fits))[0]
     for sites in blocks(varies, len(season)):
         block = values[sites] * np.exp(np.clip(-coefficients[sites, 1:] @ season[:, 1:].T, -12, 12))
         values[sites] = block / np.sqrt((block**2).mean(axis=1, where=free[sites], keepdims=True))

@@ -26,7 +26,7 @@ def extremal_index(
     mask = np.asarray(exceeds, dtype=bool).reshape(len(exceeds), -1)
     result = np.ones(mask.shape[1])
     if stretch is None or not (np.diff(stretch) != 0).all():
-        column, row = np.nonzero(mask.T)
+        column, row = np.divmod(np.flatnonzero(mask.T), len(mask))
         follows = np.diff(column) == 0
         column, start, end = column[1:][follows], row[:-1][follows], row[1:][follows]
         # The time strictly between two exceedances, and the sum of its steps' squares.

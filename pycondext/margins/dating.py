@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pycondext._types import Array
-from pycondext.errors import InputError, hushed
+from pycondext.errors import hushed
 from pycondext.margins.drift.calendar import Record
 from pycondext.margins.margins import Margins
 
@@ -23,15 +23,7 @@ At: TypeAlias = int | str | datetime.date | np.datetime64 | cftime.datetime | Ma
 @singledispatch
 def margins_at(margins: Margins, at: Any) -> Margins:
     """The margins to convert with: `at` if it is margins itself, which must then come from `margins`."""
-    if not isinstance(at, Margins):
-        return margins
-    if at.lower != margins.lower or at._kind != margins._kind:
-        raise InputError(
-            "Margins that are given as at= must come from this model's own, by margins.at(when)."
-        )
-    # A bootstrap's refitted margins take the date and climate, and keep their own numbers.
-    fixed = at._data.attrs.get("fixed")
-    return margins if fixed is None else margins._fixed_as(fixed)
+    return margins._timed_like(at) if isinstance(at, Margins) else margins
 
 
 @singledispatch

@@ -9,13 +9,12 @@ from pycondext._types import Array
 from pycondext.fields.timeline import Timeline
 from pycondext.margins import caveats
 from pycondext.margins.clustering import extremal_index
-from pycondext.margins.distribution import kept_sample
 from pycondext.margins.drift.calendar import Dates, Record
 from pycondext.margins.drift.model import VALUES_PER_TERM, blocks, fit_drift, scaling_sites
 from pycondext.margins.drift.terms import Terms
 from pycondext.margins.drift.timing import with_drift
 from pycondext.margins.piles import Bounds, warn_if_mostly_zero
-from pycondext.margins.seasonality import monthly_rates, uneven_months
+from pycondext.margins.seasonality import hemispheres, monthly_rates, uneven_months
 from pycondext.margins.settings import (
     Settings,
     bounds_of,
@@ -24,7 +23,8 @@ from pycondext.margins.settings import (
     warn_if_short,
     with_zero_floor,
 )
-from pycondext.margins.tail.fitting import Ordered, fit_tail, resolution_of
+from pycondext.margins.tables import kept_sample
+from pycondext.margins.tail.fitting import Ordered, cover_largest, fit_tail, resolution_of
 from pycondext.margins.tail.pooling import Pool, Pooling
 from pycondext.margins.tail.scores import Scores
 from pycondext.margins.tail.threshold import CANDIDATES, discrepancies
@@ -65,9 +65,9 @@ def estimate_margins(field: xr.DataArray, settings: Settings, given_bounds: Any)
         regressors, bounds = terms.at(dates, terms.driver(dates)), with_zero_floor(values, choices.bounds)
         warn_if_short(timeline, settings)
         caveats.warn_if_patchy(field, values, regressors)
-        choices = choices._replace(
-            terms=terms, bounds=bounds, scales=scaling_sites(values, regressors, bounds)
-        )
+        scales = scaling_sites(values, regressors, bounds)
+        bounds = bounds._replace(floor=np.where(scales, bounds.floor, choices.bounds.floor))
+        choices = choices._replace(terms=terms, bounds=bounds, scales=scales)
 
     data = fit_values(values, regressors, choices, field)
     caveats.report(data)
@@ -115,12 +115,14 @@ def fit_values(values: Array, regressors: Array | None, choices: Choices, field:
         noise = Scores(values if free.all() else values[free], tail.threshold[free])
         effect[free] = noise.design_effect(scale, shape)
         if choices.pooled and free.sum() > 1:
-            pool = Pool(tail.excesses[free], shape, _places(field, free), float(effect[free].mean()))
+            pool = Pool(tail.excesses[free], shape, _places(field, free), effect[free])
             if (pooling := choices.pooling) is None:
-                pooling, error[free] = pool.choose(*noise.of_shape(*pool.fit(Pooling(np.inf, 0))))
+                pooling, error[free] = pool.choose(noise.of_shape(scale, shape))
             tail.scale[free], tail.shape[free] = pool.fit(pooling)
             error *= np.maximum(1 + tail.shape, 0.5)
             attrs |= {"pool_width": pooling.width, "pool_own": pooling.own}
+
+    cover_largest(tail, ordered, resolution)
 
     columns = {
         "threshold": sign * tail.threshold,
@@ -132,7 +134,7 @@ def fit_values(values: Array, regressors: Array | None, choices: Choices, field:
     }
     data = xr.Dataset(
         {name: ("site", column) for name, column in columns.items()}
-        | kept_sample(ordered, tail.threshold, tail.tail_probability, dropped == 0, sign),
+        | kept_sample(ordered, tail, resolution > 0, sign),
         coords={
             name: coord.variable.copy() for name, coord in field.coords.items() if coord.dims == ("site",)
         },
@@ -165,8 +167,12 @@ def _clustering(
         return result
     sign, fitted = -1 if settings.lower else 1, np.flatnonzero(data["dropped"].values == 0)
     threshold = sign * data["threshold"].values
-    some = fitted[:: 1 + len(fitted) // 300]
-    months = uneven_months(values[some] > threshold[some, None], ~np.isnan(values[some]), dates, 3)
+    groups = (some[np.isin(some, fitted)] for some in hemispheres(data))
+    found = (
+        uneven_months(values[some] > threshold[some, None], ~np.isnan(values[some]), dates, 3)
+        for some in groups
+    )
+    months = next(filter(None, found), None)
     if months is not None and not settings.season:
         caveats.warn_of_season(months, data)
     n, sample = data["n_excesses"].values, data["sample"].values

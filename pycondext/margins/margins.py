@@ -224,6 +224,15 @@ class Margins:
     def _fixed(self) -> dict[str, Any]:
         return json.loads(self._data.attrs.get("fixed", "{}"))
 
+    def _timed_like(self, other: "Margins") -> "Margins":
+        """These at the date and climate of `other`. A bootstrap's refits thereby keep their own numbers."""
+        attrs = other._data.attrs
+        if any(
+            attrs.get(key) != self._data.attrs.get(key) for key in ("terms", "record", "lower", "anomalies")
+        ):
+            raise InputError("Margins that are given as at= must come from these ones, by margins.at(when).")
+        return self._fixed_as(attrs["fixed"]) if "fixed" in attrs else self
+
     def _fixed_as(self, fixed: str) -> "Margins":
         result = Margins(self._data.assign_attrs(fixed=fixed))
         result._transform = self._transform.retimed(result._data)
@@ -237,7 +246,7 @@ class Margins:
         return record.steps(moment) if isinstance(moment, int) else moment
 
     def _returns(self, at: Any, steps_per_year: float | None) -> Returns:
-        margins = self if at is None else at if isinstance(at, Margins) else self.at(at)
+        margins = self if at is None else self._timed_like(at) if isinstance(at, Margins) else self.at(at)
         times = None if margins.stationary else margins._steps(None)
         return Returns(margins._transform, margins.parameters, times, steps_per_year)
 

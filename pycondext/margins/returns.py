@@ -2,7 +2,8 @@
 
 A level's period is 1 / (steps a year × extremal index × the mean chance of passing it over the year's
 steps). Its limits join three errors in quadrature: of the tail's scale and shape, by profile likelihood; of
-the rate of events; and of the season and trend.
+the rate of events; and of the season and trend. The upper one also allows for clusters that thin out at
+rare levels, and for a negative shape that rises toward 0.
 """
 
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from pycondext.fields.values import variable
 from pycondext.margins.drift.calendar import Record
 from pycondext.margins.laplace import from_log_survival, log_survival
 from pycondext.margins.tail.fitting import excesses_of, untied
+from pycondext.margins.tail.gpd import excess_at
 from pycondext.margins.tail.limits import Region
 from pycondext.margins.transform import Transform
 
@@ -93,7 +95,11 @@ class Returns:
             own = log_survival(base.to_laplace(at.value, some))
             own = np.where(np.abs(at.log_chance - wanted) < 0.01, own, wanted)
             down, up = self._errors(own, at.error, some, self._region(some))
-            ends = [level - sign * at.factor * down, level + sign * at.factor * up][::sign]
+            # A level that a bound holds back has its limits round the level that it would have had.
+            held = np.maximum(base.from_laplace(from_log_survival(own), some) - at.value, 0)
+            ends = [level + sign * at.factor * change for change in (np.minimum(held - down, 0), held + up)][
+                ::sign
+            ]
             floor, ceiling = self._transform.bounds.pick(some)
             result[:, block] = np.fmin(np.fmax([level, *ends], floor[:, None]), ceiling[:, None])
         units, names = (
@@ -171,7 +177,7 @@ class Returns:
         weight /= weight.sum(axis=2, keepdims=True)
         value, factor, error = (weight * each).sum(axis=2), np.ones(values.shape), np.zeros(values.shape)
         if (drift := transform.drift) is not None and self._terms is not None:
-            factor = (weight * drift.at(self._terms, sites)[1][:, None]).sum(axis=2)
+            factor = (weight * drift.factor(self._terms, sites)[:, None]).sum(axis=2)
             distance = transform.sign * value - drift.centre[sites, None]
             variance = (
                 drift.shift_variance[sites, None] / factor**2
@@ -199,7 +205,14 @@ class Returns:
             of_tail = np.where(log_chance < log_tail, base.threshold[sites, None] + excess - value, 0)
             of_rate = base.from_laplace(from_log_survival(log_chance + change), sites) - value
             result.append(np.sqrt(of_tail**2 + of_rate**2 + (Z95 * drift_error) ** 2))
-        return result[0], result[1]
+        # Light tails near their limit slowly, and the shape of one such as the normal's rises with the level.
+        scale, shape, depth = (
+            base.scale[sites, None],
+            base.shape[sites, None],
+            (log_tail - log_chance).clip(min=0),
+        )
+        slow = excess_at(depth, scale, shape * np.where(shape < 0, 0.8, 1)) - excess_at(depth, scale, shape)
+        return result[0], np.hypot(result[1], slow)
 
     def _region(self, sites: Array) -> Region:
         base = self._transform.base

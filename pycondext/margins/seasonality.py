@@ -23,16 +23,27 @@ class Months(NamedTuple):
 def has_season(field: xr.DataArray, lower: bool = False) -> bool:
     """Whether `fit_margins(season=True)` is worth its terms.
 
-    It is if the outer tenth of the sites' values is half as common again in some month as in another, and
-    the years agree on that. A field without dates has no season, and a single year cannot show one.
+    It is if the sites' outer half, tenth or twentieth is half as common again in some month as in another,
+    and the years agree on that. A field without dates has no season, and a single year cannot show one.
     """
     field = as_field(field, "has_season")
     if "time" not in field.coords or not are_dates(field["time"].values):
         return False
-    values = (-1 if lower else 1) * field.values[:, :: 1 + field.sizes["site"] // _MOST_SITES].T
-    values = values[~np.isnan(values).all(axis=1)]
-    exceeds = values > np.nanquantile(values, 0.9, axis=1, keepdims=True) if len(values) else values > 0
-    return uneven_months(exceeds, ~np.isnan(values), Dates.of(field["time"].values), 1.5) is not None
+    dates = Dates.of(field["time"].values)
+    for sites in hemispheres(field):
+        values = (-1 if lower else 1) * field.values[:, sites].T
+        values = values[~np.isnan(values).all(axis=1)]
+        for level in np.nanquantile(values, [0.5, 0.9, 0.95], axis=1, keepdims=True) if len(values) else ():
+            if uneven_months(values > level, ~np.isnan(values), dates, 1.5):
+                return True
+    return False
+
+
+def hemispheres(sited: xr.DataArray | xr.Dataset) -> list[Array]:
+    """A spread of the sites on each side of the equator, whose seasons would cancel if taken together."""
+    placed = "lat" in sited.coords and sited["lat"].dims == ("site",)
+    south = sited["lat"].values < 0 if placed else np.zeros(sited.sizes["site"], dtype=bool)
+    return [np.flatnonzero(side)[:: 1 + side.sum() // _MOST_SITES] for side in (~south, south) if side.any()]
 
 
 def uneven_months(exceeds: Array, present: Array, dates: Dates, ratio: float) -> Months | None:

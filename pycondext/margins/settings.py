@@ -37,6 +37,7 @@ class Settings:
         choice("shape", shape, ("site", "pooled"))
         if not isinstance(season, bool | np.bool_):
             raise InputError(f"season must be True or False, not {season!r:.60}.")
+        trend = None if trend is False else trend
         plain = trend is None or (isinstance(trend, str) and trend == "linear")
         covariate = None if plain else Covariate.of(trend)
         return cls(

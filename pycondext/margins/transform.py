@@ -75,9 +75,9 @@ class Transform:
         """The Laplace values that are passed exactly when the `values` are."""
         result = self.edge(values, sites, terms)
         low, high = self.bounds.pick(sites).signed(self.sign)
+        result[self.standard(values, sites, terms) < self.base.lowest[sites, None]] = -np.inf
         result[(result == CEILING) | (self.sign * values >= high[:, None])] = np.inf
-        under = self.standard(values, sites, terms) < self.base.lowest[sites, None]
-        result[under | (self.sign * values < low[:, None])] = -np.inf
+        result[self.sign * values < low[:, None]] = -np.inf
         return result
 
     def edge(self, values: Array, sites: Array, terms: Array | None) -> Array:
@@ -97,9 +97,10 @@ class Transform:
         if self.sign < 0:
             result *= -1
         if self.drift is not None and terms is not None:
-            offset, factor = self.drift.at(terms, sites)
-            result *= factor
-            result += offset
+            result -= self.drift.centre[sites, None]
+            result *= self.drift.factor(terms, sites)
+            result += self.drift.shift[sites] @ terms.T
+            result += self.drift.centre[sites, None]
         if np.isfinite(bounds := self.bounds.pick(sites)).any():
             # The edge of an atom must give the bound itself, whatever the rounding on the way.
             for side, bound in zip((-1, 1), bounds, strict=True):

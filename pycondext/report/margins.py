@@ -11,20 +11,14 @@ from pycondext.plots.margins import site_levels
 from pycondext.report.page import THIRD, Callout, Gallery, Section, picture
 from pycondext.report.words import Subject, site_table
 
-_NOT_CENSORED = (
-    "This model does not censor values that are tied at a bound, such as dry days. It takes them as ordinary "
-    "values, so it describes wet and dry areas only roughly. The regional model censors them."
-)
-
 
 def margins(subject: Subject, fitted: Margins) -> Section:
     """For the paper's model."""
     site = int(match_sites(subject.fit.episodes, fitted.parameters)[subject.site])
-    tied = stored(fitted)["ceiling_share" if fitted.lower else "floor_share"].max() > 0.01
-    return margins_section(fitted, site, "the conditioning site", [_NOT_CENSORED] if tied else [])
+    return margins_section(fitted, site, "the conditioning site")
 
 
-def margins_section(fitted: Margins, site: int, role: str, caveats: list[str]) -> Section:
+def margins_section(fitted: Margins, site: int, role: str) -> Section:
     """`site` is the position, among the fitted ones, of the site to show, and `role` says which it is."""
     parameters, section = fitted.parameters, Section("margins", "Each site's own extremes")
     tails, stability = tail_quantiles(fitted), threshold_stability(fitted, [site])
@@ -55,7 +49,7 @@ def margins_section(fitted: Margins, site: int, role: str, caveats: list[str]) -
         fits.append(picture(partial(site_levels, fitted, site), f"Return levels at {role}", THIRD))
         about_fits += f" The last gives the return levels at {role}, and its band allows for clusters."
     section.blocks += [
-        Callout("What the margins assume", fitted.assumptions + caveats, warning=False),
+        Callout("What the margins assume", fitted.assumptions, warning=False),
         Gallery("The tails", about_maps, maps, small=True),
         Gallery("How they fit", about_fits, fits, small=True),
     ]

@@ -86,3 +86,21 @@ def test_bad_fields_are_refused(make_field):
     ]:
         with pytest.raises(cx.InputError, match=message):
             cx.anomalies(bad)
+
+
+def test_the_season_of_the_spread_goes_too(make_field):
+    noise = np.random.default_rng(4).normal(size=(len(DAYS), 3))
+    spread = np.exp(0.6 * np.cos(2 * np.pi * xr.DataArray(DAYS).dt.decimal_year.values))
+    result = cx.anomalies(make_field(280 + spread[:, None] * noise, DAYS, units="K"), variance=True)
+    assert np.sqrt(np.mean((result.values - noise) ** 2)) < 0.1 and result.attrs["units"] == "1"
+
+
+@pytest.mark.parametrize("lower", [False, True])
+@pytest.mark.parametrize("variance", [False, True])
+def test_frozen_days_are_not_extremes(make_field, lower, variance):
+    summer = -np.cos(2 * np.pi * xr.DataArray(DAYS).dt.decimal_year.values)[:, None]
+    sea = make_field(-11 + 16 * summer + np.random.default_rng(5).normal(0, 0.2, (len(DAYS), 2)), DAYS)
+    with pytest.warns(cx.PycondextWarning, match="tied at a bound, as under ice"):
+        result = cx.anomalies(sea.clip(min=-1.8), variance=variance)
+    extreme = cx.fit_margins(result, lower=lower).to_laplace(result) > np.log(10)
+    assert (extreme & (sea < -1.8)).sum() < 0.03 * extreme.sum()

@@ -15,6 +15,7 @@ from scipy import special
 from pycondext._types import Array
 from pycondext.margins.drift.regression import (
     Regression,
+    fitted_values,
     least_squares,
     log_linear,
     logistic,
@@ -42,8 +43,12 @@ class Drift(NamedTuple):
 
     def at(self, terms: Array, sites: Array | slice) -> tuple[Array, Array]:
         """The (site, row) offset and factor that take standard values to the dates of (row, term) `terms`."""
-        factor = np.exp(np.clip(self.stretch[sites] @ terms.T, -12, 12))
+        factor = self.factor(terms, sites)
         return self.shift[sites] @ terms.T + self.centre[sites, None] * (1 - factor), factor
+
+    def factor(self, terms: Array, sites: Array | slice) -> Array:
+        result = self.stretch[sites] @ terms.T
+        return np.exp(result.clip(-12, 12, out=result), out=result)
 
     def log_wet(self, terms: Array, sites: Array) -> Array:
         return special.log_expit(self.wet[sites] @ terms.T)
@@ -73,13 +78,14 @@ def fit_drift(values: Array, terms: Terms, rows: Array, bounds: Bounds, scales: 
     n, size, main = len(values), rows.shape[1], terms.n_main
     shift, stretch, wet = np.zeros((n, size)), np.zeros((n, size)), np.full((n, size), np.nan)
     drift = Drift(np.where(scales, bounds.floor, 0), scales, shift, stretch, wet, *np.zeros((2, n)))
+    trend = range(terms.n_season, main)
     varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
     if len(shifting := np.flatnonzero(varies & ~scales)):
         mean, spread, drift.centre[shifting] = mean_and_spread(values, shifting, rows, main, bounds)
         shift[shifting], drift.shift_variance[shifting] = shrunk(
-            mean, main, np.exp(spread.coefficients[:, 0])
+            mean, trend, np.exp(spread.coefficients[:, 0])
         )
-        stretch[shifting, :main], drift.stretch_variance[shifting] = shrunk(spread, 1)
+        stretch[shifting, :main], drift.stretch_variance[shifting] = shrunk(spread)
     if len(scaling := np.flatnonzero(varies & scales)):
         fits = []
         for sites in blocks(scaling, len(rows)):
@@ -88,7 +94,7 @@ def fit_drift(values: Array, terms: Terms, rows: Array, bounds: Bounds, scales: 
             if (dry := (amount == 0).any(axis=1)).any():
                 wet[sites[dry]] = 0
                 wet[sites[dry], :main] = logistic(amount[dry] > 0, rows[:, :main], ~np.isnan(amount[dry]))
-        stretch[scaling], drift.stretch_variance[scaling] = shrunk(joined(fits), main)
+        stretch[scaling], drift.stretch_variance[scaling] = shrunk(joined(fits), trend)
     drift.centre[:] += shift[:, 0]
     shift[:, 0] = stretch[:, 0] = 0
     for part in shift, stretch, wet:
@@ -101,8 +107,11 @@ def fit_drift(values: Array, terms: Terms, rows: Array, bounds: Bounds, scales: 
 def standard(values: Array, drift: Drift, terms: Array, sites: Array) -> Array:
     """The standard values of (site, row) values. The floor of a site that scales stays exactly as it is."""
     centre = drift.centre[sites, None]
-    shrink = np.exp(np.clip(drift.stretch[sites] @ -terms.T, -12, 12))
-    return (values - centre - drift.shift[sites] @ terms.T) * shrink + centre
+    result = values - centre
+    result -= drift.shift[sites] @ terms.T
+    result /= drift.factor(terms, sites)
+    result += centre
+    return result
 
 
 def mean_and_spread(
@@ -123,11 +132,13 @@ def mean_and_spread(
         present = ~np.isnan(y)
         origins.append(y[np.arange(len(y)), present.argmax(axis=1)])
         y -= origins[-1][:, None]
-        residual = y - least_squares(y, rows, present).coefficients @ rows.T
+        y[~present] = 0
+        residual = y - fitted_values(y, rows, present)
         spreads.append(log_linear(np.abs(residual), rows[:, :n_spread], present))
         # The calm part of the year says most about the trend.
-        relative = spreads[-1].coefficients[:, 1:] @ rows[:, 1:n_spread].T
-        means.append(least_squares(y, rows, present * np.exp(np.clip(-2 * relative, -3, 3))))
+        relative = (-2 * spreads[-1].coefficients[:, 1:] @ rows[:, 1:n_spread].T).astype(np.float32)
+        weight = np.exp(relative.clip(-3, 3)) * present
+        means.append(least_squares(y, rows, weight.astype(float)))
     return joined(means), joined(spreads), np.concatenate(origins)
 
 

@@ -1,6 +1,7 @@
 """Regressions of many sites' (site, row) values on the same (row, term) regressors, with gaps."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +19,22 @@ class Regression(NamedTuple):
     influence: Array  # (site, chunk, term): what each long chunk of rows adds to the coefficients' error
 
 
+def fitted_values(values: Array, terms: Array, present: Array) -> Array:
+    """By ordinary least squares on the values that are present."""
+    filled = values if present.all() else np.where(present, values, 0)
+    return _solve(_information(terms, present, 1e-11), filled @ terms) @ terms.T
+
+
 def least_squares(values: Array, terms: Array, weight: Array) -> Regression:
-    """`weight` is 0 wherever a value is missing."""
-    values, information = np.where(weight > 0, values, 0), _information(terms, weight, 1e-11)
+    """`values` must all be finite: a missing one has no `weight`."""
+    information = _information(terms, weight, 1e-11)
     coefficients = _solve(information, (weight * values) @ terms)
     return _with_influence(coefficients, information, weight * (values - coefficients @ terms.T), terms)
 
 
 def log_linear(values: Array, terms: Array, present: Array) -> Regression:
     """The logarithm of the mean of positive values whose spread is in proportion to it (a gamma model)."""
-    values = np.where(present, values, 0)
+    values = values if present.all() else np.where(present, values, 0)
     mean = np.maximum(values.sum(axis=1) / np.maximum(present.sum(axis=1), 1), 1e-300)
     # Single precision is ample for a ratio near 1, and its exponential is several times faster.
     relative, single = (values / mean[:, None]).astype(np.float32), terms.astype(np.float32)
@@ -94,11 +101,12 @@ def uncensored(values: Array, terms: Array, bounds: Bounds) -> Array:
     return np.where(held, origin + unit * (mean @ terms.T + residual), values)
 
 
-def shrunk(fit: Regression, first: int, unit: Array | None = None) -> tuple[Array, Array]:
-    """Coefficients with those from `first` on pulled together, and their mean variance at each site.
+def shrunk(fit: Regression, asked: range = range(0), unit: Array | None = None) -> tuple[Array, Array]:
+    """The coefficients pulled together, all but the constant, and their mean variance at each site.
 
-    Each of those terms gets a normal prior from the sites themselves, in the sites' `unit`. Its variance is
-    what the noise leaves unexplained. Its mean is the sites' own, or 0 unless that stands out of its noise.
+    Each term gets a normal prior from the sites themselves, in the sites' `unit`. Its variance is
+    what the noise leaves unexplained. Its mean is the sites' own, or 0 unless that stands out of its noise
+    or the term is among those `asked` for.
     """
     unit = np.ones(len(fit.coefficients)) if unit is None else unit
     estimate, influence = fit.coefficients / unit[:, None], fit.influence / unit[:, None, None]
@@ -113,10 +121,14 @@ def shrunk(fit: Regression, first: int, unit: Array | None = None) -> tuple[Arra
     excess = (weight * ((estimate - mean) ** 2 - ((influence - shared) ** 2).sum(axis=1))).sum(axis=0)
     noise = (shared**2).sum(axis=0)
     kept = np.maximum(1 - (4 * noise / np.maximum(mean**2, 1e-100)) ** 2, 0)
+    kept[list(asked)] = 1
     information = fit.information / factor[:, None, None]
-    precision = (np.arange(len(mean)) >= first) / np.maximum(excess, 1e-12)
+    precision = (np.arange(len(mean)) > 0) / np.maximum(excess, 1e-12)
     combined = information + np.diag(precision)
     result = _solve(combined, np.einsum("sjk,sk->sj", information, estimate) + precision * kept * mean)
+    # A site that is truly unlike all the others is moved only as far as its own noise allows.
+    leash = 2.5 * np.sqrt(nominal * factor[:, None])
+    result = np.clip(result, estimate - leash, estimate + leash)
     variance = np.einsum("sjj->sj", np.linalg.inv(combined)) + (precision > 0) * kept * noise
     return result * unit[:, None], variance[:, min(1, len(mean) - 1) :].mean(axis=1) * unit**2
 
@@ -153,8 +165,8 @@ def _solve(matrices: Array, vectors: Array) -> Array:
 
 def _with_influence(coefficients: Array, information: Array, score: Array, terms: Array) -> Regression:
     chunks = min(max(_CHUNKS, 3 * terms.shape[1]), len(terms))
-    parts = zip(np.array_split(score, chunks, axis=1), np.array_split(terms, chunks), strict=True)
-    sums = np.stack([part @ rows for part, rows in parts], axis=1)
+    edges = np.linspace(0, len(terms), chunks + 1).astype(int)
+    sums = np.stack([score[:, start:end] @ terms[start:end] for start, end in pairwise(edges)], axis=1)
     # The fit itself takes up some of the chunks' variation.
     inflation = np.sqrt(chunks / max(chunks - terms.shape[1] / 2, 1))
     return Regression(coefficients, information, inflation * sums @ np.linalg.inv(information))

@@ -14,6 +14,8 @@ from pycondext.margins.drift.covariate import Covariate
 from pycondext.margins.drift.model import Drift
 from pycondext.margins.drift.terms import Terms
 
+#: How far outside its range the trend's variable may be without a warning, as a share of that range.
+_FAR = 0.75
 _PLAIN = ("harmonics", "daily", "trend", "span", "n_season", "n_main")
 
 
@@ -72,6 +74,11 @@ class Timing:
         result: dict[str, Any] = {"when": str(moment) if isinstance(moment, int) else dates.text(0)}
         if isinstance(moment, int):
             result["year"] = moment
+        elif self.terms.daily and len(str(when)) <= len("2040-07-15"):
+            warn(
+                f"The margins follow the time of day, and {when} is taken as midnight. Add a time, "
+                "as in 2040-07-15T15:00."
+            )
         if not (isinstance(moment, int) and self.terms.harmonics):
             result["date"] = [part[len(part) // 2].item() for part in dates]
         if "date" in result or covariate is not None or self.driver is not None:
@@ -82,7 +89,7 @@ class Timing:
         low, high = self.terms.span
         beyond = np.maximum(low - driver, driver - high)
         series = self.terms.covariate
-        if self.terms.trend and beyond.max() > high - low:
+        if self.terms.trend and beyond.max() > _FAR * (high - low):
             name, digits = (
                 ("The year", ".0f") if series is None else (f"The covariate ({series.name}) of", ".4g")
             )

@@ -25,7 +25,7 @@ class Ordered(NamedTuple):
         columns = np.clip(positions.T, 0, np.maximum(self.count - 1, 0)).T.reshape(len(self.count), -1)
         return np.take_along_axis(self.sample, columns, axis=1).reshape(positions.shape)
 
-    def pick(self, sites: Array) -> "Ordered":
+    def pick(self, sites: Array | slice) -> "Ordered":
         return Ordered(*(part[sites] for part in self))
 
 
@@ -115,6 +115,18 @@ def fit_rounded(excesses: Array, resolution: Array) -> tuple[Array, Array, Array
         scale[open_], shape[open_] = fit_gpd(placed[open_])
         open_ = open_[np.abs(shape[open_] - before) > 0.002]
     return scale, shape, placed
+
+
+def cover_largest(tail: Tail, ordered: Ordered, resolution: Array) -> None:
+    """Move out, in place, an end point that falls short of the largest rounded value, and keep the mean.
+
+    The likelihood only needs it within that value's interval, but the value itself must stay possible.
+    """
+    end = ordered.at(ordered.count - 1) - tail.threshold + resolution / 4
+    short = (resolution > 0) & (ordered.n_high == 0) & (tail.scale < -tail.shape * end)
+    mean = (tail.scale / (1 - tail.shape.clip(max=0)))[short]
+    tail.shape[short] = np.maximum(mean / (mean - end[short]), LOWEST_SHAPE)
+    tail.scale[short] = -tail.shape[short] * end[short]
 
 
 def untied(excesses: Array, resolution: Array, scale: Array, shape: Array | None) -> Array:

@@ -13,8 +13,9 @@ class Scores:
     """The excesses of (site, row) `values`, in long chunks of rows that are taken as independent."""
 
     def __init__(self, values: Array, threshold: Array) -> None:
-        self._site, row = np.nonzero(values > threshold[:, None])
-        self._excess = values[self._site, row] - threshold[self._site]
+        found = np.flatnonzero(values > threshold[:, None])
+        self._site, row = np.divmod(found, values.shape[1])
+        self._excess = values.take(found) - threshold[self._site]
         self._shape = len(values), min(_CHUNKS, values.shape[1])
         self._cell = self._site * self._shape[1] + row * self._shape[1] // values.shape[1]
         self._count = self._sums(np.ones(len(row)))
@@ -29,11 +30,11 @@ class Scores:
         # One site's figure is noisy, and its neighbours' weather lasts about as long.
         return np.maximum(np.sqrt(effect * effect.mean()), 1)
 
-    def of_shape(self, scale: Array, shape: Array) -> tuple[Array, Array]:
-        """Each site's evidence for a heavier tail than the one given, and its (site, chunk) influence."""
+    def of_shape(self, scale: Array, shape: Array) -> Array:
+        """(site, chunk): what each chunk adds to the error of the site's shape, up to a factor."""
         # The second Laguerre polynomial of an exponential depth has variance 1, and ignores the scale.
         depth = self._depth(scale, shape)
-        return self._mean(depth**2 / 2 - 2 * depth + 1)
+        return self._mean(depth**2 / 2 - 2 * depth + 1)[1]
 
     def _depth(self, scale: Array, shape: Array) -> Array:
         return np.minimum(depth_of(self._excess, scale[self._site], shape[self._site]), _DEEPEST)
