@@ -6,19 +6,19 @@ from pycondext.reading.arrays.axes import AbsentVariableError, choose_variable
 from pycondext.reading.providers.document import Document, column
 from pycondext.reading.providers.series import Series, station_table
 from pycondext.reading.tables.dates import dates, month_number
-from pycondext.reading.tables.header import name_and_units, role
+from pycondext.reading.tables.header import name_and_units
 from pycondext.reading.tables.pivot import When
 from pycondext.reading.tables.places import Stations
 from pycondext.reading.tables.rows import months_down
 
-HEADER = "Product code (Bureau of Meteorology )?station number Year"
+HEADER = ("Product code", "(Bureau of Meteorology )?station number", "Year")
 NOTE = r"Bureau of Meteorology station number: \d+"
 PERIOD = "period over which|days of accumulation"
 
 
 def series(document: Document) -> Series | None:
     path, options = document.path, document.options
-    if (top := document.find(HEADER)) is None:
+    if (top := document.find_all(*HEADER)) is None:
         if document.find(NOTE) is not None and path.stem.lower().endswith("note"):
             raise AbsentVariableError(
                 "This is the Bureau's note on a station. The data are in its _Data.csv."
@@ -32,11 +32,11 @@ def series(document: Document) -> Series | None:
             return series(Document(twin, options))
         table = months_down(table, set(), options.variable or "value")
     periods = [header for header in table.columns if re.match(PERIOD, header, re.I)]
-    headers = [
-        h
-        for h in table.columns[3:]
-        if h and h.lower() != "quality" and h not in periods and role(h) not in ("month", "day")
-    ]
+    number = next(header for header in table.columns if header.lower().endswith("station number"))
+    known = {"product code", "year", "month", "day", "quality", "", number.lower(), *map(str.lower, periods)}
+    headers = [header for header in table.columns if header.lower() not in known]
+    if options.variable is None:
+        headers = [header for header in headers if name_and_units(header)[1]] or headers
     bare = [name_and_units(header)[0] for header in headers]
     labels = headers if (options.variable or "").casefold() in map(str.casefold, headers) else bare
     header = headers[labels.index(str(choose_variable(list(labels), options.variable)))]
@@ -48,7 +48,7 @@ def series(document: Document) -> Series | None:
     return Series(
         document.numbers(table, header),
         When(dates(written.rename("Year, Month, Day"), None)[0]),
-        document.sites(table, column(table, table.columns[1]).str.zfill(6)),
+        document.sites(table, column(table, number).str.zfill(6)),
         name,
         units or "",
         listed=stations(Document(note, options)) if note != path and note.is_file() else None,

@@ -10,7 +10,7 @@ import pandas as pd
 from pycondext._types import Array
 from pycondext.reading.files import content_of
 from pycondext.reading.options import Options
-from pycondext.reading.tables.cells import numbers, texts
+from pycondext.reading.tables.cells import numbers, texts, whole
 from pycondext.reading.tables.delimited import decode, text_cells
 from pycondext.reading.tables.header import check_named, headed, named_column
 from pycondext.reading.tables.rows import data_rows
@@ -26,7 +26,9 @@ class Document:
 
     def _lines(self, content: bytes) -> list[str]:
         text = decode(content, self.options.encoding, lenient=True)
-        return re.split(r"\r\n?|\n", text.removeprefix("\ufeff").replace("\0", "").rstrip("\x1a"))
+        return re.split(
+            r"\r\n?|\n", text.removeprefix("\ufeff").replace("\0", "").replace("\xa0", " ").rstrip("\x1a")
+        )
 
     @cached_property
     def lines(self) -> list[str]:
@@ -45,6 +47,10 @@ class Document:
         start = re.compile(rf"(?:{pattern})(?: |$)", re.I)
         return next((number for number, words in enumerate(self._words) if start.match(words)), None)
 
+    def find_all(self, *patterns: str) -> int | None:
+        """The first line that holds all of these, in any order."""
+        return self.find("".join(rf"(?=(?:.* )?(?:{pattern})(?: |$))" for pattern in patterns) + ".*")
+
     def table(self, top: int, lines: list[str] | None = None) -> pd.DataFrame:
         """The table whose header is line `top`, indexed by line number, without its comments."""
         header, *body = (self.lines if lines is None else lines)[top:]
@@ -59,7 +65,7 @@ class Document:
         return data_rows(table, named_column(table, name, "time_column"))
 
     def numbers(self, table: pd.DataFrame, name: str) -> Array:
-        return numbers(column(table, name).to_frame(), self.options.decimal)[:, 0]
+        return numbers(table.iloc[:, [named_column(table, name, "variable")]], self.options.decimal)[:, 0]
 
     def legend(self, top: int, name: str) -> str:
         """What the lines above the header say of a column."""
@@ -76,4 +82,4 @@ class Document:
 def column(table: pd.DataFrame, name: str) -> pd.Series:
     """A column as text, or blanks if the table lacks it."""
     found = [i for i, header in enumerate(table.columns) if header.casefold() == name.casefold()]
-    return texts(table.iloc[:, found[0]]) if found else pd.Series("", table.index, object, name)
+    return whole(table.iloc[:, found[0]]) if found else pd.Series("", table.index, object, name)

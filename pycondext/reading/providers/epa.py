@@ -14,14 +14,14 @@ from pycondext.reading.tables.dates import dates
 from pycondext.reading.tables.pivot import When
 from pycondext.reading.tables.places import Stations, has_places, places
 
-ARCHIVE = "State Code County Code Site Num(ber)? Parameter Code POC .*Date Local"
-DOWNLOAD = "Date (Source )?(AQS.)?Site.ID POC Daily"
+ARCHIVE = ("State Code", "County Code", "Site Num(ber)?", "Parameter Code", "POC", "Date Local")
+DOWNLOAD = ("Date", "(AQS.)?Site.ID", "POC", "Daily (Mean|Max)")
 USUAL = "Arithmetic Mean|Sample Measurement|Mean Including All Data|Daily (Mean|Max) .*"
 
 
 def series(document: Document) -> Series | None:
-    archive, options = document.find(ARCHIVE), document.options
-    if (top := document.find(DOWNLOAD) if archive is None else archive) is None:
+    archive, options = document.find_all(*ARCHIVE), document.options
+    if (top := document.find_all(*DOWNLOAD) if archive is None else archive) is None:
         return None
     date = options.time_column or ("Date" if archive is None else "Date Local")
     table = document.dated(document.table(top), date)

@@ -28,15 +28,16 @@ ELEMENTS = {
     "AWDR|WDF[125GIM]": (1, "degree"),
     "TSUN": (1, "minute"),
 }
+DAY = r"\d{4}-\d\d-\d\d|\d+[./]\d+[./]\d{2,4}"
 FAILED = "they failed a quality check of GHCN"
 
 
 def series(document: Document) -> Series | None:
     if document.find(rf"{ID}\d{{6}}{ELEMENT} ?-?\d+\S*") is not None:
         return _fixed_columns(document)
-    if (top := document.find(rf"{ID} \d{{8}} {ELEMENT} -?\d+")) is not None:
+    if (top := document.find(rf"{ID} \d{{8}}(\.0)? {ELEMENT} -?[\d.]+")) is not None:
         return _row_for_each_element(document, top)
-    if (top := document.find(rf"STATION .*DATE .*({ELEMENT}) \1_ATTRIBUTES")) is not None:
+    if (top := document.find_all("STATION", "DATE", rf"{ELEMENT}_ATTRIBUTES")) is not None:
         return _column_for_each_element(document, top)
     return None
 
@@ -81,12 +82,10 @@ def _fixed_columns(document: Document) -> Series:
 
 def _row_for_each_element(document: Document, top: int) -> Series | None:
     """The files by_station and by_year, which have no header, and their copies that have one."""
-    if (
-        any(map(str.strip, document.head[:top]))
-        and document.find(r"\S+ \S+ ELEMENT \S*VALUE M.?FLAG") is None
-    ):
-        return None
-    row = re.compile(rf'"?{ID}"? *(\W)\W*\d{{8}}\W+({ELEMENT})')
+    headed = top > 0 and len(re.findall("[,;\t]", document.head[top - 1])) > 2
+    if headed and document.find(r"\S+ \S+ ELEMENT \S*VALUE M.?FLAG") is None:
+        return None  # someone's own table, made from GHCN's
+    row = re.compile(rf'"?{ID}"? *(\W)\W*\d{{8}}(?:\.0)?\W+({ELEMENT})')
     found = [row.match(line) for line in document.lines[top:]]
     if found[0] is None:
         return None
@@ -113,7 +112,7 @@ def _row_for_each_element(document: Document, top: int) -> Series | None:
 def _column_for_each_element(document: Document, top: int) -> Series | None:
     """Any reader of CSV takes these files, so the values stay as written, and their unit says how."""
     # The summaries of the day and of the month have this header too.
-    if document.find(rf"{ID} .*\d{{4}}-\d\d-\d\d|{ID} .*\d+[./]\d+[./]\d{{4}}") is None:
+    if document.find_all(rf"(?=\S*\d)(?-i:{ID})", DAY) is None:
         return None
     options, table = document.options, document.table(top)
     date = options.time_column or "DATE"

@@ -80,6 +80,7 @@ def series(document: Document) -> Series | None:
         stated[position] if len(stated) == table.shape[1] and name != "VIS" else units,
         places=places(table, document.options) if has_places(table) else None,
         fills_known=bool(units),
+        named_by=None if first or document.options.site_column else document.path,
         where_listed="NDBC's station_table.txt, or a table of site, lon and lat,",
     )
 

@@ -13,14 +13,15 @@ from pycondext._messages import listing, option
 from pycondext.errors import InputError, warn
 from pycondext.reading.arrays.axes import choose_variable
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece, cut
+from pycondext.reading.piece import Piece
 from pycondext.reading.tables.cells import as_text, numbers, texts
 from pycondext.reading.tables.dates import looks_like_date
-from pycondext.reading.tables.header import from_frame, role
+from pycondext.reading.tables.header import from_frame, role, with_role
 from pycondext.reading.tables.layout import table_pieces
 from pycondext.reading.tables.pivot import When
-from pycondext.reading.tables.places import Stations, has_places
+from pycondext.reading.tables.places import PLACE_ROLES, Stations, has_places
 from pycondext.reading.tables.times import PARTS, time_column, timed_rows
+from pycondext.reading.tables.zones import cut_zoned
 
 PLACES = r"(\w+[._])?(coord\w*|locs?|locations?|lon_?lat|xy|sites|stations)([._]\w+)?"
 
@@ -60,7 +61,7 @@ def list_pieces(objects: dict[str, Any], stations: Stations | None, options: Opt
     else:
         raise InputError(f"The shapes differ: {name} is {frame.shape}, and there are {n_sites} places.")
     when = _when(name, frame, found, options)
-    return [cut(when.piece(numbers(frame, options.decimal), sites, _last(name), ""), options)]
+    return [cut_zoned(when.piece(numbers(frame, options.decimal), sites, _last(name), ""), options)]
 
 
 def _flattened(objects: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -120,7 +121,8 @@ def _is_station_list(name: str, frame: pd.DataFrame) -> bool:
     if frame.shape[1] > 50:
         return False
     if has_places(table := from_frame(frame)):
-        return not any(role(header) in ("date", "year", "replicate") for header in table.columns)
+        repeats = table.iloc[:, with_role(table, *PLACE_ROLES)].duplicated().mean() >= 0.5
+        return not repeats and not with_role(table, "date", "year", "replicate")
     return frame.shape[1] == 2 and re.fullmatch(PLACES, _last(name), re.I) is not None
 
 

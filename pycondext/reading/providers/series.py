@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ from pycondext._messages import listing, option
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece, cut, distinct_sites
+from pycondext.reading.piece import Piece, distinct_sites
 from pycondext.reading.tables.pivot import When, pivoted
 from pycondext.reading.tables.places import Stations
+from pycondext.reading.tables.zones import cut_zoned
 
 # Providers' words for units, in English and Dutch.
 UNITS = {
@@ -39,6 +41,7 @@ class Series:
     listed: Stations | None = None  # the provider's own list, in the file or beside it
     flagged: dict[str, Array] = field(default_factory=dict)  # rows to leave out, by the reason
     fills_known: bool = True
+    named_by: Path | None = None  # the file, if only its name gives the station
     where_listed: str = "a table of site, lon and lat"
 
 
@@ -70,7 +73,7 @@ def pieces_of(series: Series, stations: Stations | None, options: Options) -> li
         left_out.append(found[options.in_months(time)])
         values[rows] = np.nan
     pieces = pivoted(values, series.when, site, sites, series.name, series.units)
-    pieces = [cut(replace(piece, fills_known=series.fills_known), options) for piece in pieces]
+    pieces = [cut_zoned(replace(piece, fills_known=series.fills_known), options) for piece in pieces]
     if left_out:
         flagged = pd.concat(left_out)
         pieces[0].attrs["flagged"] = flagged[flagged["site"].isin(pieces[0].sites["site"])]
@@ -81,6 +84,8 @@ def _placed(series: Series, stations: Stations | None) -> tuple[pd.DataFrame, Ar
     """The sites, and each row's among them. The user's coordinates outrank the provider's."""
     codes, distinct = pd.factorize(series.site)
     names = list(distinct)
+    if stations is not None and series.named_by is not None and not stations.count(names):
+        names = [stations.named_in(series.named_by) or names[0]]
     has_own = series.places is not None or series.listed is not None
     if stations is None or (has_own and stations.count(names) < len(names)):
         if series.places is not None:

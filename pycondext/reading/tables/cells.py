@@ -43,6 +43,14 @@ def texts(column: pd.Series) -> pd.Series:
     return pd.Series(converted[codes], index=column.index, name=column.name, dtype=object)
 
 
+def whole(column: pd.Series) -> pd.Series:
+    """Text of whole numbers, such as the parts of a date, without the ".0" that an export may add."""
+    written = texts(column)
+    return written.map({text: re.sub(r"^(\d+)\.0$", r"\1", plain(text)) for text in written.unique()}).astype(
+        object
+    )
+
+
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return any(pattern.fullmatch(plain(cell)) for pattern in NUMBER.values())

@@ -9,7 +9,7 @@ import pandas as pd
 from pycondext._messages import option
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
-from pycondext.reading.tables.cells import texts
+from pycondext.reading.tables.cells import whole
 from pycondext.reading.tables.zones import ZONE, offset_of
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -31,12 +31,13 @@ MONTH_FORMS = {
     rf"(?i)^({_NAME})\.?[-/, ]*{_YEAR}$": r"\2-\1-01",
     rf"(?i)^{_YEAR}[-/ ]?({_NAME})$": r"\1-\2-01",
 }
+_SAS = re.compile(r"^(\d\d?)([A-Za-z]{3})(\d{4})(?::(\d\d:.*))?$")
 # Other spellings, rewritten into one that DATE knows.
 REWRITES = {
     **MONTH_FORMS,
     r"^([12]\d{3})(\d\d)(\d\d)(?:[Tt _-]?(\d\d.*))?$": r"\1-\2-\3 \4",
     r"^(\d{4})[-/](\d\d?)$": r"\1-\2-01",
-    r"^(\d\d?)([A-Za-z]{3})(\d{4})(?::(\d\d:.*))?$": r"\1 \2 \3 \4",
+    _SAS.pattern: r"\1 \2 \3 \4",
     r"^(\d{4})年(\d\d?)月(\d\d?)日": r"\1-\2-\3",
     r"^(\d{4})年(\d\d?)月$": r"\1-\2-01",
     r"(?i)([ap])\. ?m\.": r"\1m",
@@ -45,12 +46,14 @@ _ANY_MONTH = re.compile("|".join(form.removeprefix("(?i)") for form in MONTH_FOR
 
 
 def looks_like_date(text: str) -> bool:
-    return bool(DATE.fullmatch(text) or _ANY_MONTH.fullmatch(text))
+    return bool(DATE.fullmatch(text) or _ANY_MONTH.fullmatch(text) or _SAS.match(text))
 
 
 def is_compact(written: pd.Series) -> bool:
     """Whether a column of bare digits could be dates such as 19981130, 1998113006 or 199811."""
-    return bool(written.str.fullmatch(rf"[12]\d{{3}}[01]\d[0-3]\d(\d\d){{0,3}}|{_YEAR}(0[1-9]|1[0-2])").all())
+    return bool(
+        written.str.fullmatch(rf"[12]\d{{3}}[01]\d[0-3]\d[T_ ]?(\d\d){{0,3}}Z?|{_YEAR}(0[1-9]|1[0-2])").all()
+    )
 
 
 def _spelt_out(distinct: pd.Series, order: str | None) -> pd.Series:
@@ -96,7 +99,7 @@ def dates(column: pd.Series, order: str | None) -> tuple[Array, Array | None]:
             for stamps in (column.dt.tz_localize(None), column.dt.tz_convert(None))
         )
         return local, (local - utc).astype("timedelta64[s]")
-    written = texts(column)
+    written = whole(column)
     distinct = written.drop_duplicates()
     standard = _spelt_out(distinct, order)
     for pattern, replacement in REWRITES.items():

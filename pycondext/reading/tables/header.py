@@ -43,7 +43,8 @@ ROLES = {
     },
     "x": r"(x|easting)(_k?m)?",
     "y": r"(y|northing)(_k?m)?",
-    "site": rf"{STATION_NAMES}|staid|(site|station|stn)_(no|nr|num)",
+    "site": STATION_NAMES,
+    "site number": r"staid|(site|station|stn)_?(no|nr|num)",
 }
 # These words are as likely in a title as in a header.
 _WEAK_ROLES = (None, "zone", "replicate", "member", "run", "unit", "variable", "height")
@@ -137,7 +138,8 @@ def _header_position(text: pd.DataFrame, named: set[str]) -> int:
     def rank(position: int) -> tuple[int, int]:
         row = rows[position]
         known = sum(role(cell) not in _WEAK_ROLES or cell.casefold() in named for cell in row)
-        return known * (len(row) > 2), len(row)
+        # pandas and R leave the first column unnamed.
+        return known * (len(row) > 2), len(row) + (text.iloc[position, 0] == "")
 
     # A row of details such as "Exported, 2024-01-31" is dated too, but has data below it.
     end = last if last < len(rows) and len(rows[last]) > 2 else len(rows)

@@ -12,13 +12,14 @@ from pycondext._types import Array
 from pycondext.errors import InputError, log
 from pycondext.reading.arrays.axes import choose_variable
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece, cut, distinct_sites
+from pycondext.reading.piece import Piece, distinct_sites
 from pycondext.reading.tables.cells import holds_numbers, is_number, numbers, texts
 from pycondext.reading.tables.header import check_named, name_and_units, named_column, role, with_role
 from pycondext.reading.tables.pivot import When, pivoted
 from pycondext.reading.tables.places import PLACE_ROLES, Stations, has_places, places
 from pycondext.reading.tables.times import timed_rows
 from pycondext.reading.tables.units import stated_above, stated_beside
+from pycondext.reading.tables.zones import cut_zoned
 
 
 def table_pieces(
@@ -35,7 +36,7 @@ def table_pieces(
     names = None if named is None else texts(table.iloc[:, named])
     if stations is not None and names is None:
         if any(stations.count(headers) for headers in _spellings(table)):
-            return [cut(piece, options) for piece in _wide(table, notes, when, stations, options)]
+            return [cut_zoned(piece, options) for piece in _wide(table, notes, when, stations, options)]
         if path is None or (name := stations.named_in(path)) is None:
             raise InputError(
                 f"The table in {option('coordinates')} has none of the sites in the data: "
@@ -44,7 +45,7 @@ def table_pieces(
                 + ("." if path is None else ", or put the station in the file's name.")
             )
         names = pd.Series(name, table.index)
-    return [cut(piece, options) for piece in _long(table, notes, when, named, names, stations, options)]
+    return [cut_zoned(piece, options) for piece in _long(table, notes, when, named, names, stations, options)]
 
 
 def _spellings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
@@ -65,7 +66,11 @@ def _site_column(table: pd.DataFrame, stations: Stations | None, options: Option
         if stations.count(list(table.columns)) > 1:
             return None
         others = [i for i in range(table.shape[1]) if not holds_numbers(table.iloc[:, i])]
-        known = max(declared + others, key=lambda i: stations.count(distinct(i)), default=None)
+        known = max(
+            declared + others + with_role(table, "site number"),
+            key=lambda i: stations.count(distinct(i)),
+            default=None,
+        )
         return known if known is not None and (known in declared or stations.count(distinct(known))) else None
     # A column "id" may number the rows, and one of another name counts only if it follows the places.
     n_places = len(table.iloc[:, with_role(table, *PLACE_ROLES)].drop_duplicates())
@@ -73,7 +78,10 @@ def _site_column(table: pd.DataFrame, stations: Stations | None, options: Option
     if declared:
         return max(declared, key=lambda i: len(distinct(i)))
     for position, header in enumerate(table.columns):
-        if role(header) in (None, "run", "member", "replicate") and len(distinct(position)) == n_places:
+        if (
+            role(header) in (None, "run", "member", "replicate", "site number")
+            and len(distinct(position)) == n_places
+        ):
             together = table.iloc[:, [position, *with_role(table, *PLACE_ROLES)]].drop_duplicates()
             if len(together) == n_places and not all(map(is_number, distinct(position))):
                 return position
@@ -162,6 +170,11 @@ def _long(
         rows = places(table, options)
         sites, site = distinct_sites(rows if names is None else rows.assign(site=names.to_numpy()))
 
+    if when.time.dtype.kind == "i" and len(sites) > 1 and np.unique(when.time).size == len(site):
+        raise InputError(
+            f"The rows are numbered, but no two sites share a number. "
+            f"Name its time with {option('time_column')}."
+        )
     when, member = _with_members(table, when, site)
     stacked, kept = _stacked_variable(table, when, site, options)
     if stacked is not None:

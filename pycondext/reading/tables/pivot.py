@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pycondext._types import Array
+from pycondext.errors import InputError
+from pycondext.reading.options import MAX_LOADED
 from pycondext.reading.piece import Piece, repeated
 from pycondext.reading.tables.units import complete
 
@@ -52,6 +54,11 @@ def pivoted(
 def _pivoted(given: Array, when: When, site: Array, sites: pd.DataFrame, name: str, units: str) -> Piece:
     row = when.numbered()
     first = np.unique(row, return_index=True)[1]
+    if len(first) * len(sites) > MAX_LOADED:
+        raise InputError(
+            f"The {len(given):,} rows have {len(first):,} times and {len(sites):,} sites, which is over "
+            f"the limit of {MAX_LOADED:,} values. Sites must stay in one place, and share their times."
+        )
     values = np.full((len(first), len(sites)), np.nan)
     present = ~np.isnan(given)
     values[row[present], site[present]] = given[present]

@@ -58,7 +58,7 @@ class Stations:
         ]
         self.labels = [texts(table.iloc[:, i]) for i in range(table.shape[1]) if i not in placed + measures]
         # A column of row numbers must not win over the names, which may be numbers too.
-        self.labels.sort(key=lambda column: (role(str(column.name)) != "site", column.name == ""))
+        self.labels.sort(key=lambda column: (not _is_site(column), column.name == ""))
         self._loose = [labels.map(_loosely) for labels in self.labels]
 
     def names(self) -> set[str]:
@@ -134,18 +134,17 @@ class Stations:
         found = [
             labels
             for labels in self.labels
-            if role(str(labels.name)) == "site"
-            or (labels.is_unique and not labels.str.fullmatch(r"-?\d*[.,]\d+").any())
+            if _is_site(labels) or (labels.is_unique and not labels.str.fullmatch(r"-?\d*[.,]\d+").any())
         ]
         return [labels for labels in found if labels.name != ""] or found
 
     @cached_property
     def _by_words(self) -> dict[str, dict[int, str]]:
-        declared = any(role(str(labels.name)) == "site" for labels in self.labels)
+        declared = any(_is_site(labels) for labels in self.labels)
         known: dict[str, dict[int, str]] = {}
         for labels in self._identifying:
             # Files' names hold years and heights too, so short numbers count only in a column of sites.
-            if declared and role(str(labels.name)) != "site" and labels.str.fullmatch(r"\d{0,4}").all():
+            if declared and not _is_site(labels) and labels.str.fullmatch(r"\d{0,4}").all():
                 continue
             for row, label in enumerate(labels):
                 known.setdefault(_joined(_words(label)), {}).setdefault(row, label)
@@ -170,6 +169,10 @@ class Stations:
             if len(known) == labels[labels != ""].nunique() and len(set(wanted)) == len(set(names)):
                 break
         return np.array([known.get(name, -1) for name in wanted], dtype=int)
+
+
+def _is_site(labels: pd.Series) -> bool:
+    return role(str(labels.name)) in ("site", "site number")
 
 
 def _loosely(name: str) -> str:

@@ -62,7 +62,9 @@ def months_down(table: pd.DataFrame, spared: set[str | None], name: str) -> pd.D
         for i, header in enumerate(table.columns)
         if header not in spared and header.isalpha() and (n := month_number(header)) != header
     }
-    if len(months) != len(MONTHS) or not with_role(table, "year"):
+    if len(months) != len(MONTHS) or not with_role(table, "year") or with_role(table, "month"):
+        return table
+    if name.casefold() in map(str.casefold, table.columns):
         return table
     annual = [
         i for i, header in enumerate(table.columns) if re.fullmatch("ann(ual)?|total|mean", header, re.I)

@@ -1,5 +1,7 @@
 """The time of each row of a table."""
 
+import re
+
 import cftime
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ from pycondext._messages import listing, option
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
 from pycondext.reading.options import Options
-from pycondext.reading.tables.cells import is_number, texts
+from pycondext.reading.tables.cells import is_number, texts, whole
 from pycondext.reading.tables.dates import dates, is_compact, looks_like_date, month_number
 from pycondext.reading.tables.header import named_column, one_with_role, role, with_role
 from pycondext.reading.tables.pivot import When
@@ -22,7 +24,7 @@ def time_column(table: pd.DataFrame, quietly: bool = False) -> int | None:
     """The position of the column that holds the dates, or else the years."""
 
     def sample(position: int) -> pd.Series:
-        return texts(table.iloc[:50, position])
+        return whole(table.iloc[:50, position])
 
     def is_dated(position: int) -> bool:
         return sample(position).map(looks_like_date).mean() > 0.5
@@ -51,6 +53,8 @@ def split_time(table: pd.DataFrame, station_names: set[str], options: Options) -
     """The times of a table that is one series, and the rest of it. Only a change of offset brings in UTC."""
     when, table, _ = timed_rows(table, station_names, options)
     time, offset = when.time, when.utc_offset
+    if time.dtype.kind == "i":
+        raise InputError("The table counts its rows, and has no dates or years.")
     if offset is not None and np.unique(offset).size > 1 and np.ptp(time - time.astype("datetime64[D]")):
         time = np.where(np.isnat(offset), time, time - offset)
     return time, table
@@ -122,18 +126,18 @@ def _undated_column(table: pd.DataFrame, headers: pd.Index) -> int | None:
 
 
 def _counts(column: pd.Series) -> bool:
-    return bool(texts(column).drop_duplicates().str.fullmatch(r"\d{1,7}").all())
+    return bool(whole(column).drop_duplicates().str.fullmatch(r"\d{1,7}").all())
 
 
 def _when(rows: pd.DataFrame, position: int, options: Options) -> When:
     column, kind = rows.iloc[:, position], role(rows.columns[position])
     if isinstance(column.iloc[0], cftime.datetime):
         return When(column.to_numpy())
-    if kind != "year" and _counts(column) and not is_compact(texts(column)):
-        number = texts(column).to_numpy(int)
+    if kind != "year" and _counts(column) and not is_compact(whole(column)):
+        number = whole(column).to_numpy(int)
         # Larger numbers may be a spreadsheet's days, or seconds since 1970.
         if kind == "replicate" or number.min() <= 1:
-            if kind != "replicate":
+            if not re.match("rep|draw", str(column.name), re.I):
                 warn(f"Column {column.name!r} is a count, and no date. Its rows are taken as independent.")
             return When(number)
     if kind == "year" and with_role(rows, "month", "doy"):
@@ -176,12 +180,12 @@ def _clock(table: pd.DataFrame, date_position: int) -> pd.Series | None:
     hour, minute = one_with_role(table, "hour"), one_with_role(table, "minute")
     if hour is None:
         return None
-    clock = " " + texts(hour) + ":" + ("00" if minute is None else texts(minute).str.zfill(2))
+    clock = " " + whole(hour) + ":" + ("00" if minute is None else whole(minute).str.zfill(2))
     return clock.rename(table.columns[date_position])
 
 
 def _from_parts(table: pd.DataFrame, position: int) -> tuple[Array, Array | None]:
-    year = texts(table.iloc[:, position])
+    year = whole(table.iloc[:, position])
     if (short := ~year.str.fullmatch(r"\d{4}").astype(bool)).any():
         raise InputError(
             f"{year[short].iloc[0]!r} in row {year.index[short][0]} is not a year of four digits."
@@ -190,7 +194,7 @@ def _from_parts(table: pd.DataFrame, position: int) -> tuple[Array, Array | None
     clock = _clock(table, position)
     ending = "" if clock is None else clock
     if month is not None and (day is not None or doy is None):
-        written = year + "-" + texts(month).map(month_number) + "-" + ("1" if day is None else texts(day))
+        written = year + "-" + whole(month).map(month_number) + "-" + ("1" if day is None else whole(day))
         return dates((written + ending).rename("year, month, day"), None)
     starts, offset = dates((year + "-1-1" + ending).rename(year.name), None)
     days = pd.to_numeric(doy, errors="coerce").fillna(0).to_numpy(int)

@@ -11,7 +11,7 @@ from pycondext._messages import listing
 from pycondext._types import Array
 from pycondext.errors import log, warn
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece, cut
+from pycondext.reading.piece import Piece, cut, cut_sites
 
 # Hours east of Greenwich. CST and CDT are American here, and BST is British. IST means too many things.
 HOURS = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2}
@@ -63,8 +63,25 @@ def column_offsets(zones: pd.Series, time: Array, again: Array) -> Array:
     return offsets
 
 
+def cut_zoned(piece: Piece, options: Options) -> Piece:
+    """A piece cut to the box. If it has a zone, its months must wait until the clock is chosen."""
+    if piece.utc_offset is None:
+        return cut(piece, options)
+    sites = cut_sites(piece.sites.reset_index(drop=True), options)
+    return replace(piece, values=piece.values[:, sites.index.to_numpy()], sites=sites.reset_index(drop=True))
+
+
 def on_one_clock(pieces: list[Piece], options: Options) -> list[Piece]:
     """The pieces in UTC if their offsets differ, unless they are daily: a day's value stays on its day."""
+    return [
+        moved
+        if options.months is None or piece.utc_offset is None
+        else moved.during(options.in_months(moved.time))
+        for piece, moved in zip(pieces, _on_one_clock(pieces), strict=True)
+    ]
+
+
+def _on_one_clock(pieces: list[Piece]) -> list[Piece]:
     zoned = [piece for piece in pieces if piece.utc_offset is not None and piece.time.size]
     if not zoned:
         return pieces
@@ -77,7 +94,7 @@ def on_one_clock(pieces: list[Piece], options: Options) -> list[Piece]:
     if np.isnat(offsets).any():
         warn("Some times state their offset from UTC and others do not. Those that do not are taken as UTC.")
     log.info("The offsets from UTC differ, so all times are given in UTC.")
-    return [cut(piece, replace(options, bbox=None, thin=1)) if options.months else piece for piece in moved]
+    return moved
 
 
 def _offsets(piece: Piece) -> Array:
