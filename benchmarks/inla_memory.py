@@ -1,7 +1,7 @@
 """R-INLA's peak memory beside the estimate that `engine="auto"` goes by. Needs R-INLA and psutil.
 
 Each case runs in a process of its own. The peak is that of R and INLA's program together, above Python's
-before the fit. Only sigma is estimated, which is quick and takes much the same memory as a whole fit.
+before the fit. Only beta, or else sigma, is estimated: that is quick, and needs much the same memory.
 """
 
 import logging
@@ -25,7 +25,7 @@ def measure(model, n, lags, step):
     laplace = cx.fit_margins(sea).to_laplace(sea)[:, ::step]
     episodes = cx.extract_episodes(laplace, site=laplace.sizes["site"] // 2, lags=lags)[:n]
     at_mode = cx.fit(episodes, model, engine="builtin").hyperparameters["mode"].to_series()
-    priors = cx.Priors(fixed=at_mode.drop("sigma").to_dict())
+    priors = cx.Priors(fixed=at_mode.drop("beta" if "beta" in at_mode else "sigma").to_dict())
     python, finished, sizes = psutil.Process(), threading.Event(), []
 
     def watch():
@@ -39,10 +39,8 @@ def measure(model, n, lags, step):
     fit = cx.fit(episodes, model, priors=priors, inla=cx.InlaOptions(threads=1))
     finished.set()
     estimate = memory_needed(Design(episodes, fit.model, priors), threads=1)
-    size = " × ".join(map(str, episodes.shape))
-    print(
-        f"| {model} | {size} | {len(fit.mesh.nodes)} | {(max(sizes) - before) / 1e9:.2f} | {estimate / 1e9:.2f} |"
-    )
+    size, peak = " × ".join(map(str, episodes.shape)), max(sizes) - before
+    print(f"| {model} | {size} | {len(fit.mesh.nodes)} | {peak / 1e9:.2f} | {estimate / 1e9:.2f} |")
 
 
 if __name__ == "__main__":
