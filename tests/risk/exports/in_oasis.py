@@ -12,32 +12,8 @@ import pandas as pd
 from oasislmf.manager import OasisManager
 from oasislmf.pytools.converters.csvtobin.manager import csvtobin
 
-LOOKUP = {
-    "model": {"supplier_id": "pycondext", "model_id": "catalogue", "model_version": "1"},
-    "builtin_lookup_type": "new_lookup",
-    "keys_data_path": "./",
-    "step_definition": {
-        "peril": {
-            "type": "split_loc_perils_covered",
-            "columns": ["LocPerilsCovered"],
-            "parameters": {"model_perils_covered": ["WTC"]},
-        },
-        "area": {
-            "type": "rtree",
-            "columns": ["latitude", "longitude"],
-            "parameters": {
-                "file_path": "%%KEYS_DATA_PATH%%/areaperil.geojson",
-                "file_type": "file",
-                "id_columns": ["area_peril_id"],
-            },
-        },
-        "building": {
-            "type": "prepare",
-            "parameters": {"coverage_type": {"default": 1}, "vulnerability_id": {"default": 1}},
-        },
-    },
-    "strategy": ["peril", "area", "building"],
-}
+MANUAL = (Path(__file__).parents[3] / "docs" / "exports.md").read_text(encoding="utf-8")
+LOOKUP = json.loads(MANUAL.split("```json")[1].split("```")[0])
 
 KERNEL = """
 mkdir -p work/losses
