@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import pycondext as cx
 from pycondext.risk.exports import source
 
 collect_ignore_glob = ["in_*.py"]  # scripts for the other packages' own Pythons
@@ -14,6 +15,15 @@ collect_ignore_glob = ["in_*.py"]  # scripts for the other packages' own Pythons
 def small_slices(monkeypatch):
     """Every catalogue here spans several slices, with a short one at the end."""
     monkeypatch.setattr(source, "SLICE_VALUES", 130 * 3)
+
+
+@pytest.fixture(scope="session")
+def fitted(tmp_path_factory):
+    """A model's own catalogue, with dates, read lazily from its file."""
+    sea = cx.read(cx.example_sea(summers=10), thin=4)
+    model = cx.fit_region(sea, margins=cx.fit_margins(sea, season=True))
+    with cx.catalogue(model, 1000, seed=1, path=tmp_path_factory.mktemp("fitted") / "events.nc") as events:
+        yield events
 
 
 @pytest.fixture(scope="session")

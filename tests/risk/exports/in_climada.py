@@ -1,6 +1,8 @@
 """Run by CLIMADA's Python: what CLIMADA makes of each file in jobs.json. Nothing here downloads data."""
 
+import io
 import json
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -38,5 +40,12 @@ def answer(job):
     }
 
 
+def printed(job):
+    with chdir(job["folder"]), redirect_stdout(io.StringIO()) as output:
+        exec(job["code"], {})
+    return output.getvalue()
+
+
 jobs = json.loads(Path("jobs.json").read_text())
-Path("answers.json").write_text(json.dumps({name: answer(job) for name, job in jobs.items()}))
+answers = {name: printed(job) if "code" in job else answer(job) for name, job in jobs.items()}
+Path("answers.json").write_text(json.dumps(answers))

@@ -148,3 +148,14 @@ def test_gaps_that_become_no_hazard_are_counted(tmp_path, format):
     events["intensity"][[0, 199], 1] = np.nan
     with pytest.warns(PycondextWarning, match="2 of the 1,000 values"):
         write_catalogue(events, tmp_path / "out", format=format)
+
+
+def test_a_models_own_catalogue_goes_to_every_format(fitted, tmp_path):
+    xr.testing.assert_equal(xr.load_dataset(write_catalogue(fitted, tmp_path / "events.nc")), fitted)
+    table = pd.read_csv(write_catalogue(fitted, tmp_path / "events.csv", format="csv"))
+    assert list(table)[:5] == ["event_id", "frequency", "time", "from_record", "site_0"]
+    hazard = climada(fitted, tmp_path, layout="sites")
+    np.testing.assert_array_equal(hazard["intensity"], fitted["intensity"])
+    assert hazard.attrs["event_is"] == fitted.attrs["event_is"]
+    model = write_catalogue(fitted, tmp_path / "model", format="oasis", years=100)
+    assert len(pd.read_csv(model / "occurrence.csv")) == pytest.approx(100 * fitted["frequency"].sum(), abs=1)

@@ -1,6 +1,7 @@
 """CLIMADA's own figures from an export, against direct sums over the catalogue."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,3 +87,31 @@ def test_land_and_mild_values_take_no_memory(answers):
     assert (answers["land mask"]["centroids"], answers["sea cells only"]["centroids"]) == (20, 17)
     assert answers["land mask"]["stored"] == 17 * N
     assert answers["threshold"]["stored"] == (CASES["threshold"][0]["intensity"] > 21).sum()
+
+
+def test_a_models_own_catalogue(real_package, request, tmp_path):
+    run, events = real_package("climada"), request.getfixturevalue("fitted")
+    values, frequency = events["intensity"].values, events["frequency"].values
+    curve = [[18, 24], [0, 1]]
+    answer = run({"own": job(events, tmp_path / "hazard.nc", {}, curve, 0)})["own"]
+    loss = np.interp(values, *curve) @ np.arange(1, events.sizes["site"] + 1)
+    assert answer["annual_impact"] == pytest.approx(frequency @ loss, rel=1e-12)
+    assert answer["annual_impact"] > 0
+    np.testing.assert_allclose(answer["levels"], return_levels(values, frequency, PERIODS), rtol=1e-12)
+
+
+def test_the_manuals_example(real_package, tmp_path, monkeypatch):
+    run, names = real_package("climada"), {}
+    manual = (Path(__file__).parents[3] / "docs" / "exports.md").read_text(encoding="utf-8")
+    ours, theirs = (manual.split(f"```{kind}\n")[1].split("```")[0] for kind in ("python", "py"))
+    monkeypatch.chdir(tmp_path)
+    exec(ours, names)
+    events = names["events"]
+    farms = [
+        np.hypot(events["lon"] - x, events["lat"] - y).values.argmin()
+        for x, y in [(152.1, -43.1), (154.1, -41.1)]
+    ]
+    loss = np.interp(events["intensity"].values[:, farms], [18, 24], [0, 0.01]) @ [3e6, 5e6]
+    printed = run({"manual": {"folder": str(tmp_path), "code": theirs}})["manual"]
+    assert float(printed) == pytest.approx(events["frequency"].values @ loss, rel=1e-12)
+    assert float(printed) > 0

@@ -66,3 +66,13 @@ def test_the_ground_up_losses_are_ours(answers, name):
     np.testing.assert_allclose(rate, frequency[event_id.astype(int) - 1], rtol=0, atol=1e-6)  # as printed
     assert answers[name]["annual_loss"] == pytest.approx(frequency @ theirs, rel=1e-4)
     assert answers[name]["annual_loss"] == pytest.approx(frequency @ ours, rel=5e-3)
+
+
+def test_a_models_own_catalogue(real_package, request, tmp_path):
+    run, events = real_package("oasis"), request.getfixturevalue("fitted")
+    curve = [[18, 24], [0, 1]]
+    answer = run({"own": job(events, tmp_path / "model", {}, curve)})["own"]
+    ours = events["frequency"].values @ np.interp(events["intensity"].values, *curve) @ worth(events)
+    assert all(answer["same_bytes"].values())
+    assert answer["annual_loss"] == pytest.approx(ours, rel=5e-3)
+    assert ours > 0
