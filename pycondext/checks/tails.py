@@ -1,6 +1,7 @@
 """Checks of the margins' generalised Pareto tails."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from pycondext._arguments import instance
 from pycondext._intervals import LEVELS, Z95
 from pycondext._types import Array
 from pycondext.episodes.arguments import requested_sites
-from pycondext.errors import InputError, hushed
+from pycondext.errors import InputError
 from pycondext.fields.sites import Site, describe_site, locate
-from pycondext.margins.dating import At, margins_at
+from pycondext.margins.dating import At
 from pycondext.margins.laplace import log_survival
-from pycondext.margins.margins import Margins, stored, transform_of
+from pycondext.margins.margins import Margins, returns_of, stored, transform_of
 from pycondext.margins.tail.fitting import Ordered, excesses_of, fit_tail, untied
 
 _QUANTILES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.96, 0.97, 0.98, 0.99)
@@ -106,23 +107,20 @@ def level_curve(
 
     About 1 + θ(k − 1) events reach the k-th most extreme step, which gives its period in the record.
     """
-    margins = margins_at(margins, at)
-    if at is not None and not isinstance(at, Margins):
-        margins = margins.at(at)
     own, position = stored(margins), locate(margins.parameters, site)[0]
     one = Margins(own.isel(site=[np.flatnonzero(own["dropped"].values == 0)[position]]))
-    base, data = transform_of(one).base, stored(one).isel(site=0)
-    top = base.ordered(_FIRST, min(int(data["n_excesses"]), _MOST_POINTS)).sample[:, ::-1]
-    with hushed():  # the band itself shows what extrapolation costs
-        probe = one.return_level(1e6, steps_per_year=steps_per_year)
-        rate = probe.attrs["steps_per_year"] * probe["extremal_index"].item()
-        periods = (int(data["n_values"]) + 1) / (probe.attrs["steps_per_year"] + rate * np.arange(top.size))
-        grid = np.geomspace(periods[-1], max(100, 5 * periods[0]), 40)
-        curve = one.return_level(grid, steps_per_year=steps_per_year).isel(site=0)
-        levels = base.sign * top[0]
-        if "terms" in own.attrs:
-            fitted = np.exp(-log_survival(base.to_laplace(top, _FIRST)[0])) / rate
-            levels = one.return_level(fitted, steps_per_year=steps_per_year)["level"].values[:, 0]
+    returns, base = returns_of(one, at, steps_per_year), transform_of(one).base
+    top = base.ordered(_FIRST, min(stored(one)["n_excesses"].item(), _MOST_POINTS)).sample[:, ::-1]
+    rate = returns.steps_per_year * returns.index[0]
+    periods = (base.count[0] + 1) / (returns.steps_per_year + rate * np.arange(top.size))
+    # The band itself shows what extrapolation costs.
+    curve = returns.levels(np.geomspace(periods[-1], max(100, 5 * periods[0]), 40), cautious=False).isel(
+        site=0
+    )
+    levels = base.sign * top[0]
+    if "terms" in own.attrs:
+        fitted = np.exp(-log_survival(base.to_laplace(top, _FIRST)[0])) / rate
+        levels = returns.levels(fitted, cautious=False)["level"].values[:, 0]
     seen = xr.DataArray(levels, {"period": periods})
     return curve.assign_attrs(site_description=describe_site(margins.parameters, position)), seen
 
@@ -140,7 +138,7 @@ def _chosen(margins: Margins, sites: Any, tail_only: bool) -> tuple[xr.Dataset, 
     factor = data["scale"].values / base.scale[positions]
     if "fixed" in own.attrs:
         above = factor[:, None] * (ordered.sample - base.threshold[positions, None])
-        ordered = ordered._replace(sample=base.sign * data["threshold"].values[:, None] + above)
+        ordered = replace(ordered, sample=base.sign * data["threshold"].values[:, None] + above)
     return data, ordered, factor * own["resolution"].values[positions]
 
 

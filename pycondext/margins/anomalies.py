@@ -11,8 +11,8 @@ from pycondext.margins.drift.calendar import Dates
 from pycondext.margins.drift.model import VALUES_PER_TERM, blocks, joined
 from pycondext.margins.drift.regression import fitted_values, log_linear, shrunk, uncensored
 from pycondext.margins.drift.terms import Terms
+from pycondext.margins.fitting.settings import by_site, rows_and_timeline
 from pycondext.margins.piles import Bounds, find_bounds, warn_if_mostly_zero
-from pycondext.margins.settings import by_site, rows_and_timeline
 
 #: A site that is at a bound this often is said to be, even where its cycle stays clear of the bound.
 _OFTEN = 0.1

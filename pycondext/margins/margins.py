@@ -14,13 +14,13 @@ from pycondext._types import Array
 from pycondext.errors import InputError, noting, warn
 from pycondext.fields.notes import as_attribute, keeps_warnings, warnings_in
 from pycondext.fields.values import as_field
-from pycondext.margins import describing, storage
 from pycondext.margins.drift.calendar import Record
-from pycondext.margins.estimation import estimate_margins
+from pycondext.margins.fitted import describing, storage
+from pycondext.margins.fitted.returns import Returns
+from pycondext.margins.fitted.transform import Transform
+from pycondext.margins.fitting.estimation import estimate_margins
+from pycondext.margins.fitting.settings import Settings
 from pycondext.margins.laplace import CEILING
-from pycondext.margins.returns import Returns
-from pycondext.margins.settings import Settings
-from pycondext.margins.transform import Transform
 from pycondext.reading.units import same_units
 
 
@@ -172,7 +172,7 @@ class Margins:
             gives the level of a year in which every day was like it.
         steps_per_year : needed for a field without dates.
         """
-        return self._returns(at, steps_per_year).levels(period)
+        return returns_of(self, at, steps_per_year).levels(period)
 
     def return_period(
         self, values: Any, *, at: Any = None, steps_per_year: float | None = None
@@ -184,7 +184,7 @@ class Margins:
         """
         if isinstance(values, xr.DataArray):
             self._check_units(values)
-        return self._returns(at, steps_per_year).periods(values)
+        return returns_of(self, at, steps_per_year).periods(values)
 
     def to_dataset(self) -> xr.Dataset:
         """Everything that `from_dataset` needs, ready for NetCDF.
@@ -245,11 +245,6 @@ class Margins:
         moment = self._fixed.get("year", record.last_year) if when is None else record.moment(when)
         return record.steps(moment) if isinstance(moment, int) else moment
 
-    def _returns(self, at: Any, steps_per_year: float | None) -> Returns:
-        margins = self if at is None else self._timed_like(at) if isinstance(at, Margins) else self.at(at)
-        times = None if margins.stationary else margins._steps(None)
-        return Returns(margins._transform, margins.parameters, times, steps_per_year)
-
     def _check_units(self, array: xr.DataArray) -> None:
         units = str(array.attrs.get("units", ""))
         if units and self.units and not same_units(units, self.units):
@@ -267,3 +262,10 @@ def stored(margins: Margins) -> xr.Dataset:
 
 def transform_of(margins: Margins) -> Transform:
     return margins._transform
+
+
+def returns_of(margins: Margins, at: Any, steps_per_year: float | None) -> Returns:
+    if at is not None:
+        margins = margins._timed_like(at) if isinstance(at, Margins) else margins.at(at)
+    times = None if margins.stationary else margins._steps(None)
+    return Returns(margins._transform, margins.parameters, times, steps_per_year)

@@ -7,10 +7,10 @@ from pycondext._types import Array
 from pycondext.errors import InputError, hushed
 from pycondext.fields.values import as_field
 from pycondext.margins.drift.timing import Timing
-from pycondext.margins.estimation import Choices, fit_values
+from pycondext.margins.fitting.estimation import Choices, fit_values
+from pycondext.margins.fitting.settings import by_site
 from pycondext.margins.laplace import from_probability
 from pycondext.margins.margins import Margins
-from pycondext.margins.settings import by_site
 from pycondext.margins.tail.pooling import Pooling
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import pycondext as cx
-from pycondext.margins import tables
+from pycondext.margins.fitted import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycondext.PycondextWarning")
 

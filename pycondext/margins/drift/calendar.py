@@ -150,6 +150,7 @@ class Record:
         return times
 
     def _date(self, when: Any) -> Array:
+        clock: Any
         if isinstance(when, str):
             # ISO 8601 alone, since 01/02/2040 can be read two ways. A month stands for its middle.
             text = when.strip() + ("-15" if len(when.strip()) == 7 else "")

@@ -88,14 +88,15 @@ def _harmonics(phase: Array, count: int) -> Array:
 def _orthonormal(raw: Array) -> tuple[Array, Array]:
     """The (raw term, term) matrix that makes the columns orthonormal in order, and the columns it keeps."""
     kept: list[int] = []
-    triangle = np.linalg.qr(raw / np.sqrt(len(raw)), mode="r")
+    triangle = _triangle(raw / np.sqrt(len(raw)))
     for column in range(raw.shape[1]):
-        if (
-            len(kept) < len(triangle)
-            and abs(np.linalg.qr(triangle[:, [*kept, column]], mode="r")[-1, -1]) > 1e-7
-        ):
+        if len(kept) < len(triangle) and abs(_triangle(triangle[:, [*kept, column]])[-1, -1]) > 1e-7:
             kept.append(column)
-    triangle = np.linalg.qr(triangle[:, kept], mode="r")
+    triangle = _triangle(triangle[:, kept])
     basis = np.zeros((raw.shape[1], len(kept)))
     basis[kept] = np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None])
     return basis, np.array(kept)
+
+
+def _triangle(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -32,7 +32,9 @@ class Timing:
             return None
         plain, fixed = json.loads(data.attrs["terms"]), json.loads(data.attrs.get("fixed", "{}"))
         series = plain.pop("covariate")
-        covariate = series and Covariate(*series, data["covariate_key"].values, data["covariate"].values)
+        covariate = series and Covariate(
+            series[0], series[1], data["covariate_key"].values, data["covariate"].values
+        )
         date = Dates(*(np.array([part]) for part in fixed["date"])) if "date" in fixed else None
         return cls(
             record, Terms(**plain, covariate=covariate, basis=data["basis"].values), date, fixed.get("driver")

@@ -1,5 +1,6 @@
 """Each site's threshold and tail, from its ordered values, which may be rounded or piled at a bound."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ MIN_EXCESSES = 5
 _COARSE = 0.05
 
 
-class Ordered(NamedTuple):
+@dataclass(frozen=True)
+class Ordered:
     """The sites' values, with the sign that makes extremes large."""
 
     sample: Array  # (site, rank): ascending, then NaN
@@ -26,7 +28,7 @@ class Ordered(NamedTuple):
         return np.take_along_axis(self.sample, columns, axis=1).reshape(positions.shape)
 
     def pick(self, sites: Array | slice) -> "Ordered":
-        return Ordered(*(part[sites] for part in self))
+        return Ordered(*(part[sites] for part in vars(self).values()))
 
 
 class Tail(NamedTuple):

@@ -18,14 +18,15 @@ from pycondext.errors import InputError, warn
 from pycondext.fields.matching import over_sites
 from pycondext.fields.values import variable
 from pycondext.margins.drift.calendar import Record
+from pycondext.margins.fitted.transform import Transform
 from pycondext.margins.laplace import from_log_survival, log_survival
 from pycondext.margins.tail.fitting import excesses_of, untied
 from pycondext.margins.tail.gpd import excess_at
 from pycondext.margins.tail.limits import Region
-from pycondext.margins.transform import Transform
 
 _MOST_DATES = 92  # of a year's steps; the mean over these stands for the mean over all
 _BLOCK_SIZE = 3000  # sites × levels at a time
+_FAR = 20  # times the record's length, past which a level gets a warning
 _RAREST = -60.0  # the logarithm of a chance that stands for never
 
 
@@ -55,18 +56,18 @@ class Returns:
                 "Return periods are in years, and these margins do not know how many steps a year has: the "
                 "field had no dates, or they were saved by an earlier release. Pass steps_per_year."
             )
-        self._index = self._data["extremal_index"].values
-        if np.isnan(self._index).any():
+        self.index = self._data["extremal_index"].values
+        if np.isnan(self.index).any():
             warn("These margins were saved without their clustering, so each step counts as an event.")
-            self._index = np.ones(len(self._index))
-        self._steps, self._log_rate = steps_per_year, np.log(steps_per_year * self._index)
+            self.index = np.ones(len(self.index))
+        self.steps_per_year, self._log_rate = steps_per_year, np.log(steps_per_year * self.index)
         if times is not None and len(times) > _MOST_DATES:
             # The golden ratio's multiples spread the dates over the hours of the day too.
             stride, order = len(times) / _MOST_DATES, np.arange(_MOST_DATES)
             times = times[((order + order * 0.618034 % 1) * stride).astype(int)]
         self._terms = None if transform.timing is None else transform.timing.at(times)
 
-    def levels(self, period: Any) -> xr.Dataset:
+    def levels(self, period: Any, cautious: bool = True) -> xr.Dataset:
         try:
             periods = np.array(period, dtype=float, ndmin=1)
         except (TypeError, ValueError):
@@ -74,16 +75,17 @@ class Returns:
         if (
             periods.ndim > 1
             or not periods.size
-            or not (np.isfinite(periods) & (periods * self._steps > 1)).all()
+            or not (np.isfinite(periods) & (periods * self.steps_per_year > 1)).all()
         ):
             raise InputError(
-                f"period must be years, more than one step ({1 / self._steps:.3g}), not {period!r:.60}."
+                f"period must be years, more than one step ({1 / self.steps_per_year:.3g}), "
+                f"not {period!r:.60}."
             )
         sites, sign = np.flatnonzero(self._transform.fitted), self._transform.sign
-        years = float(np.median(self._data["n_values"].values[sites])) / self._steps
-        if periods.max() > 20 * years:
+        years = float(np.median(self._data["n_values"].values[sites])) / self.steps_per_year
+        if cautious and periods.max() > _FAR * years:
             warn(
-                f"A {periods.max():,g}-year level from a record of {years:.3g} years is a long extrapolation."
+                f"A {periods.max():,.0f}-year level from a record of {years:.3g} years is a long extrapolation."
             )
         result = np.empty((3, len(sites), len(periods)))
         for block in self._blocks(len(sites), len(periods)):
@@ -112,7 +114,7 @@ class Returns:
         for key, name, values in zip(("level", "lower", "upper"), names, result, strict=True):
             levels[key] = variable(("period", "site"), values.T, name, units)
         levels["extremal_index"] = variable(
-            "site", self._index[sites], "Separate events for each extreme step"
+            "site", self.index[sites], "Separate events for each extreme step"
         )
         return levels if np.ndim(period) else levels.isel(period=0)
 
@@ -191,7 +193,7 @@ class Returns:
         self, log_chance: Array, drift_error: Array, sites: Array, region: Region
     ) -> tuple[Array, Array]:
         """How far the limits lie below and above the standard values that have these (site, k) chances."""
-        base, index = self._transform.base, self._index[sites, None]
+        base, index = self._transform.base, self.index[sites, None]
         log_tail = base.log_tail[sites, None]
         value = base.from_laplace(from_log_survival(log_chance), sites)
         events = base.count[sites, None] * np.exp(np.maximum(log_chance, log_tail)) * index
@@ -250,4 +252,4 @@ class Returns:
     def _labelled(self, coords: Any) -> xr.Dataset:
         kept = ("variable", "long_name", "units", "crs", "lower", "anomalies", "warnings")
         attrs = {key: value for key, value in self._parameters.attrs.items() if key in kept}
-        return xr.Dataset(coords=coords, attrs=attrs | {"steps_per_year": self._steps})
+        return xr.Dataset(coords=coords, attrs=attrs | {"steps_per_year": self.steps_per_year})

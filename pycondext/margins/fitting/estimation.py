@@ -7,15 +7,14 @@ import xarray as xr
 
 from pycondext._types import Array
 from pycondext.fields.timeline import Timeline
-from pycondext.margins import caveats
 from pycondext.margins.clustering import extremal_index
 from pycondext.margins.drift.calendar import Dates, Record
 from pycondext.margins.drift.model import VALUES_PER_TERM, blocks, fit_drift, scaling_sites
 from pycondext.margins.drift.terms import Terms
 from pycondext.margins.drift.timing import with_drift
-from pycondext.margins.piles import Bounds, warn_if_mostly_zero
-from pycondext.margins.seasonality import hemispheres, monthly_rates, uneven_months
-from pycondext.margins.settings import (
+from pycondext.margins.fitted.tables import kept_sample
+from pycondext.margins.fitting import caveats
+from pycondext.margins.fitting.settings import (
     Settings,
     bounds_of,
     by_site,
@@ -23,7 +22,8 @@ from pycondext.margins.settings import (
     warn_if_short,
     with_zero_floor,
 )
-from pycondext.margins.tables import kept_sample
+from pycondext.margins.piles import Bounds, warn_if_mostly_zero
+from pycondext.margins.seasonality import hemispheres, monthly_rates, uneven_months
 from pycondext.margins.tail.fitting import Ordered, cover_largest, fit_tail, resolution_of
 from pycondext.margins.tail.pooling import Pool, Pooling
 from pycondext.margins.tail.scores import Scores

@@ -10,9 +10,9 @@ from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.fields.matching import match_sites
 from pycondext.fields.values import as_numbers, with_values
-from pycondext.margins.distribution import Distribution
 from pycondext.margins.drift.model import standard
 from pycondext.margins.drift.timing import Timing, stored_drift
+from pycondext.margins.fitted.distribution import Distribution
 from pycondext.margins.laplace import CEILING, from_log_survival, log_survival
 from pycondext.margins.piles import Bounds
 

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pycondext._types import Array
+from pycondext.margins.fitted.tables import half_rank_tables
 from pycondext.margins.laplace import (
     CEILING,
     from_log_survival,
@@ -11,7 +12,6 @@ from pycondext.margins.laplace import (
     log_survival,
     to_probability,
 )
-from pycondext.margins.tables import half_rank_tables
 from pycondext.margins.tail.fitting import Ordered
 from pycondext.margins.tail.gpd import depth_of, excess_at
 

@@ -1,0 +1,1 @@
+"""From a field to the dataset that the margins hold."""
