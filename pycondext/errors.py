@@ -43,11 +43,12 @@ def warn(message: str, category: type[PycondextWarning] = PycondextWarning) -> N
 def hushed() -> Iterator[list[Warning]]:
     """Collect this thread's warnings and drop its notices, for one fit among many."""
     held: list[Warning] = []
-    token = _held.set(held)
+    token, outer = _held.set(held), _noted.set(())
     try:
         yield held
     finally:
         _held.reset(token)
+        _noted.reset(outer)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ def gaussian(days, seed=0, rho=RHO, memory=0.0):
 
 
 def student(days, seed=0):
-    return gaussian(days, seed) / np.sqrt(np.random.default_rng([seed, 1]).chisquare(3, (days, 1)) / 3)
+    return gaussian(days, seed) / np.sqrt(np.random.default_rng([seed, 1]).chisquare(4, (days, 1)) / 4)
 
 
 def as_field(values, time=None, name="level", **attrs):

@@ -114,12 +114,12 @@ def test_free_curves_find_the_gaussian_copula_through_dry_values():
 
 def test_tuning_keeps_the_copula_where_it_is_true_and_frees_the_curves_where_not():
     assert tuning.tuned(as_scores(gaussian(3000)))[0] in tuning.PULLS[:3]
-    assert tuning.tuned(as_scores(stats.norm.ppf(stats.t(3).cdf(student(3000)))))[0] in tuning.PULLS[-2:]
+    assert tuning.tuned(as_scores(stats.norm.ppf(stats.t(4).cdf(student(3000)))))[0] in tuning.PULLS[-2:]
 
 
 def test_fields_far_past_the_record_give_each_site_its_margin_back():
     """Laws that contradict each other would put the other sites too often further out still."""
-    scores = as_scores(stats.norm.ppf(stats.t(3).cdf(student(4000))))
+    scores = as_scores(stats.norm.ppf(stats.t(4).cdf(student(4000))))
     model, rng, n, tail = (
         Dependence.fitted(scores, tuning.PULLS[-1], 0.3),
         np.random.default_rng(0),

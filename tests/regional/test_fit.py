@@ -27,7 +27,7 @@ def test_the_map_has_the_real_shape_of_dependence():
 
 def test_extremes_that_stay_together_get_their_chances_and_values_beyond_the_record():
     brute, model = student(1_000_000, seed=9), cx.fit_region(as_field(student(4000)))
-    level = stats.t(3).ppf(0.999)
+    level = stats.t(4).ppf(0.999)
     brute = brute[brute.max(axis=1) > level]
     fields = model.simulate_anywhere(20_000, quantile=0.999, seed=0)
     past, chance = (fields >= np.log(500)).sum("site"), fields.attrs["probability"] * fields["weight"]
@@ -36,7 +36,7 @@ def test_extremes_that_stay_together_get_their_chances_and_values_beyond_the_rec
         assert float(chance @ (past >= k)) == pytest.approx(truth, rel=0.2)
     # The baseline: a Gaussian copula makes such days over half as common again.
     assert np.mean(gaussian(200_000).max(axis=1) > stats.norm.ppf(0.999)) > 1.5 * len(brute) / 1e6
-    deepest = stats.laplace.isf(stats.t(3).sf(brute.max(axis=1))).mean()
+    deepest = stats.laplace.isf(stats.t(4).sf(brute.max(axis=1))).mean()
     assert float(fields.max("site") @ fields["weight"]) == pytest.approx(deepest, abs=0.25)
 
 

@@ -117,5 +117,5 @@ def test_the_copula_gets_its_known_answers():
     np.testing.assert_allclose(cx.chi(copula, 0.95)["pair_model"].squeeze()[1:], chi, atol=1e-3)
     assert cx.ring_shares(copula, 0.95, edges=[])["model"].item() == pytest.approx(chi.mean(), abs=1e-3)
     somewhere = 1 - stats.multivariate_normal(cov=copula.correlation, seed=0).cdf(np.full(8, u))
-    risk = cx.regional_risk(copula, 20_000, periods=[1], seed=0)
+    risk = cx.regional_risk(copula, 20_000, periods=[1], refits=0, seed=0)
     assert float(risk["probability"]) == pytest.approx(somewhere, rel=0.02)
