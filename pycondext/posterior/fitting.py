@@ -15,6 +15,7 @@ from pycondext.engines import ENGINES, InlaOptions, estimate_anisotropy, solve
 from pycondext.errors import InputError, noting, warn
 from pycondext.fields.notes import as_attribute
 from pycondext.latent.mesh import Mesh
+from pycondext.margins.agreement import check_margins
 from pycondext.margins.margins import Margins
 from pycondext.model.design import Design
 from pycondext.model.priors import Priors
@@ -58,17 +59,11 @@ def fit(
     if inla is not None and engine == "builtin":
         raise InputError("options for R-INLA have no effect with engine='builtin'")
     with noting() as said:
-        if model.anisotropy == "estimate":
-            design, covariance = estimate_anisotropy(
-                Design(episodes, replace(model, anisotropy=None), priors, mesh)
-            )
-        else:
-            design, covariance = Design(episodes, model, priors, mesh), None
-        if margins is not None and design.episodes.attrs.get("lower", margins.lower) != margins.lower:
-            raise InputError(
-                f"the margins have lower={margins.lower}, but the episodes came from margins of the other "
-                "tail"
-            )
+        estimates = model.anisotropy == "estimate"
+        design = Design(episodes, replace(model, anisotropy=None) if estimates else model, priors, mesh)
+        if margins is not None:
+            check_margins(margins, design.episodes)
+        design, covariance = estimate_anisotropy(design) if estimates else (design, None)
         posterior = solve(design, engine, inla)
     versions = {"pycondext": __version__, "python": platform.python_version()}
     versions |= {module.__name__: module.__version__ for module in (np, scipy, xr)}
