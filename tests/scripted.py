@@ -1,7 +1,8 @@
 """A fit whose simulations follow a script, so that every figure made from them is known by hand.
 
 With E the standard exponential by which the conditioning site passes the level, a site d km away passes
-it at lag k exactly when E > d / REACH + k * FADING. So its chance is exp(−d / REACH − k * FADING).
+it at lag k exactly when E > d / REACH + k * FADING. So its chance is exp(−d / REACH − k * FADING). At
+the last lag, though, the four farthest sites always pass it.
 """
 
 from functools import cache
@@ -19,6 +20,10 @@ from tests.simulated_fits import quiet_fit
 REACH, FADING, LAGS = 100.0, 0.4, 4
 #: The sites lie along a line, and the first is the conditioning site.
 KM = np.arange(0.0, 201, 10)
+#: (lag, site): the E that it takes.
+NEEDED = KM / REACH + FADING * np.arange(LAGS)[:, None]
+NEEDED[-1, -4:] = 0
+AT_ANY_LAG = NEEDED.min(axis=0)
 
 
 def summers(years):
@@ -54,15 +59,14 @@ def fit():
 
 def follow_the_script(monkeypatch):
     def draw(law, anchor, x, rng):
-        needed = KM / REACH + FADING * np.arange(LAGS)[:, None]
-        return x[:, None, None] - needed
+        return x[:, None, None] - NEEDED
 
     monkeypatch.setattr(PaperLaw, "draw", draw)
 
 
-def share_of_others(probability, lag=0):
+def share_of_others(probability, needed=NEEDED[0]):
     """That quantile of the share of the other sites."""
-    return np.mean(KM[1:] / REACH + FADING * lag < -np.log(1 - probability))
+    return np.mean(needed[1:] < -np.log(1 - probability))
 
 
 def spell_lengths(series, quantile):

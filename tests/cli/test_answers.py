@@ -12,7 +12,7 @@ import pycondext as cx
 from pycondext.posterior.law.law import PaperLaw
 from tests import scripted
 from tests.report.reading import numbers
-from tests.scripted import FADING, KM, LAGS, REACH
+from tests.scripted import AT_ANY_LAG, FADING, KM, LAGS, NEEDED
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycondext.PycondextWarning")
 
@@ -31,12 +31,13 @@ def after(label, text):
 def test_at_a_site(run, saved, monkeypatch):
     scripted.follow_the_script(monkeypatch)
     text, result = run(saved).out, run(f"{saved} --json").json
-    for name, lag in ("lag 0", 0), ("lag 2", 2), ("any lag", 0):
-        chance = np.exp(-KM / REACH - FADING * lag)
-        others = [chance[1:].mean(), *(scripted.share_of_others(p, lag) for p in (0.05, 0.5, 0.95))]
+    for name, needed in ("lag 0", NEEDED[0]), ("lag 2", NEEDED[2]), ("any lag", AT_ANY_LAG):
+        chance = np.exp(-needed)
+        others = [chance[1:].mean(), *(scripted.share_of_others(p, needed) for p in (0.05, 0.5, 0.95))]
         assert list(result["other_share"][name]) == ["mean", "5%", "median", "95%"]
         assert list(result["other_share"][name].values()) == pytest.approx(others, abs=0.051)
         assert result["share"][name]["mean"] == pytest.approx(chance.mean(), abs=0.01)
+        assert result["other_share"][name]["5%"] == pytest.approx(others[1], abs=1e-9)
         printed = np.array(after(name, text)) / 100
         assert printed[[0, 4]] == pytest.approx([others[0], chance.mean()], abs=0.01)
         assert printed[1:4] == pytest.approx(others[1:], abs=0.051)
@@ -63,7 +64,7 @@ def test_anywhere_among_independent_sites(run, saved, monkeypatch):
     sites, quantile, percent, error, steps = after("At least one of", text)
     assert (sites, quantile) == (3, 0.95)
     assert (percent, steps) == pytest.approx((100 * chance, 92 * chance), rel=0.015)
-    assert error <= 0.1
+    assert 0 < error < 0.1 and error == pytest.approx(100 * result["probability_se"], rel=0.05)
     assert after("Then", text)[0] == pytest.approx(100 * 0.05 / chance, rel=0.015)
     means = np.random.default_rng(0).laplace(size=(500_000, 3)).mean(axis=1)
     for years, row in zip((2, 10), result["return_levels"], strict=True):

@@ -20,7 +20,7 @@ from pycondext.report.record import record
 from pycondext.report.words import Subject
 from tests import scripted
 from tests.report.reading import numbers, row, words
-from tests.scripted import FADING, KM, LAGS, REACH
+from tests.scripted import AT_ANY_LAG, KM, LAGS, NEEDED, REACH
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycondext.PycondextWarning")
 
@@ -52,7 +52,10 @@ def test_how_much_is_of_the_other_sites(page):
     figure, _, lower, upper, usual, *middle = headline(page, "How much?")
     assert (figure, usual, middle) == (mean, 5, spread)
     assert row(page, "Mean share of the other sites") == [[mean]] * 2
-    assert row(page, "Mean share reached within 4 days") == [[mean]] * 2
+    assert (
+        row(page, "Mean share reached within 4 days")
+        == [[pytest.approx(100 * np.exp(-AT_ANY_LAG[1:]).mean(), abs=1.5)]] * 2
+    )
     assert row(page, "Share in the middle 80%") == [spread] * 2
     (seen, low, high), _ = row(page, "Observed share")
     assert (lower, upper) == pytest.approx((figure + low - seen, figure + high - seen), abs=1.5)
@@ -69,9 +72,7 @@ def test_the_file_keeps_the_share_with_the_site_beside_that_without(page):
             scripted.share_of_others(level / 100), abs=0.051
         )
     chances = pd.read_csv(page.with_name("exceedance.csv"))
-    np.testing.assert_allclose(
-        chances.probability, np.exp(-chances.x / REACH - FADING * chances.lag), atol=0.03
-    )
+    np.testing.assert_allclose(chances.probability, np.tile(np.exp(-NEEDED).ravel(), 2), atol=0.03)
 
 
 def test_the_time_remaining_is_called_that(page):
@@ -167,6 +168,18 @@ def test_a_real_fit_s_intervals_hold_the_truth():
         ("half_chance_km", np.interp(-0.5, -chance, KM[1:]), 70),
     ):
         assert found[f"{name}_lower"] < truth < found[f"{name}_upper"] < found[f"{name}_lower"] + widest
+
+
+def test_the_observed_share_at_the_rarer_level_and_the_missing_values():
+    field = scripted.weather(scripted.summers(40), KM[:5])
+    field[::2, 4] = np.nan
+    subject = Subject(scripted.fitted(field))
+    laplace = subject.fit.margins.to_laplace(field).values
+    chosen = laplace[laplace[:, 0] > np.log(50), 1:]
+    counted = (chosen > np.log(50)).sum() / np.isfinite(chosen).sum()
+    assert reach(subject, 0.99).counts.share()[0] == pytest.approx(counted)
+    missing = np.isnan(laplace[laplace[:, 0] > np.log(10)]).mean()
+    assert f"'Missing values': '{missing:.1%}'" in repr(record(subject, {}))
 
 
 def test_the_counts_scatter_as_their_blocks_do():
