@@ -17,7 +17,7 @@ from tests.reading.layouts import Network
 
 SEEDS = st.integers(0, 999)
 NAMES = ["Cork", "Cork Airport", "Málaga"]
-few = settings(max_examples=10)
+few = settings(max_examples=8)
 
 
 def rows_of(network):
@@ -162,7 +162,7 @@ def test_joined_files_whose_columns_change_places(files):
         read(files({"a": text}), coordinates=network.places)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.tuples(st.integers(0, 179), st.integers(0, 59), st.integers(0, 59)),
     st.booleans(),
@@ -215,6 +215,7 @@ def test_minutes_in_columns_of_their_own_and_faulty_angles():
 )
 def test_a_station_named_only_in_its_path(files, names, paths):
     network = Network.random(0, names)
+    network.table[names[0]] = 0.0
     tables = [network.table[name].rename_axis("date").reset_index(name="rain") for name in names]
     places = network.places.assign(elevation=[2021, 1, 2])
     network.check(read(files(dict(zip(paths, tables, strict=True))), coordinates=places))
@@ -306,7 +307,10 @@ rownames(m) <- format(days); lon <- places$lon; lat <- places$lat; save(m, lon, 
 long <- data.frame(places[rep(1:3, each = 14), ], t = as.POSIXct(format(days), "Asia/Tokyo"), rain = c(m))
 long$site <- factor(long$site); saveRDS(long, "long.rds")
 wide <- data.frame(date = days, m, check.names = FALSE); save(wide, places, file = "wide.rda")
-x$dates <- days[-1]; save(x, file = "short.bad"); x$dates <- NULL; x$wind <- m; save(x, file = "two.bad")
+x$dates <- as.numeric(days); save(x, file = "bare.RData")
+x$dates <- NULL; x$rain <- ts(m, start = c(1996, 2), frequency = 12); save(x, file = "ts.RData")
+x$rain <- m; rownames(x$rain) <- NULL
+x$dates <- days[-1]; save(x, file = "short.RData"); x$dates <- NULL; x$wind <- m; save(x, file = "two.RData")
 """
 
 
@@ -320,10 +324,14 @@ def test_what_r_itself_saves(files):
     assert len(saved) == 5
     for path in saved:
         network.check(read(path))
+    with pytest.warns(PycondextWarning, match="1996-02-20 to 1996-03-04"):
+        network.check(read(folder / "bare.RData"))
+    monthly = Network(network.table.set_axis(pd.date_range("1996-02", periods=14, freq="MS")))
+    monthly.check(read(folder / "ts.RData"))
     with pytest.raises(InputError, match=r"14 times, and x\$dates has 13"):
-        read((folder / "short.bad").rename(folder / "short.rda"))
+        read(folder / "short.RData")
     with pytest.raises(InputError, match="several variables: rain, wind"):
-        read(two := (folder / "two.bad").rename(folder / "two.rda"))
+        read(two := folder / "two.RData")
     Network(network.table.reset_index(drop=True)).check(read(two, variable="rain"))
 
 

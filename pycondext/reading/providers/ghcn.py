@@ -82,7 +82,7 @@ def _fixed_columns(document: Document) -> Series:
 
 def _row_for_each_element(document: Document, top: int) -> Series | None:
     """The files by_station and by_year, which have no header, and their copies that have one."""
-    headed = top > 0 and len(re.findall("[,;\t]", document.head[top - 1])) > 2
+    headed = top > 0 and len(re.findall(r"\w\W*?[,;\t]", document.head[top - 1])) > 2
     if headed and document.find(r"\S+ \S+ ELEMENT \S*VALUE M.?FLAG") is None:
         return None  # someone's own table, made from GHCN's
     row = re.compile(rf'"?{ID}"? *(\W)\W*\d{{8}}(?:\.0)?\W+({ELEMENT})')

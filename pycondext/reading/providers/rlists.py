@@ -164,6 +164,21 @@ def _stations(name: str, found: dict[str, Any], lists: dict[str, pd.DataFrame], 
     return Stations(from_frame(frame.rename_axis("name")), options)
 
 
+def _names_time(name: str) -> bool:
+    return role(name) in ("date", *PARTS) or name.lower() in ("days", "years", "months")
+
+
+def _with_class(name: str, vector: Any) -> pd.Series:
+    """R's dates lose their class in a loop or a matrix, and are then days since 1970."""
+    column = pd.Series(vector)
+    bare = column.dtype.kind in "iuf" and re.fullmatch("dates?|days", _last(name), re.I)
+    if not bare or not column.abs().max() < 50_000 or column.between(0, 366).all() or column.min() in (0, 1):
+        return column
+    days = pd.to_datetime(column, unit="D")
+    warn(f"{name} holds numbers, read as days since 1970: {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}.")
+    return days
+
+
 def _when(name: str, frame: pd.DataFrame, found: dict[str, Any], options: Options) -> When:
     vectors = {key: item for key, item in found.items() if np.ndim(item) == 1 and len(item) > 1}
     if options.time_column is not None:
@@ -176,10 +191,12 @@ def _when(name: str, frame: pd.DataFrame, found: dict[str, Any], options: Option
         timing = [
             key
             for key, item in vectors.items()
-            if role(_last(key)) in ("date", *PARTS) or looks_like_date(as_text(item[0]))
+            if _names_time(_last(key)) or looks_like_date(as_text(item[0]))
         ]
     timing = _nearest(name, timing)
-    fitting = {_last(key): pd.Series(vectors[key]) for key in timing if len(vectors[key]) == len(frame)}
+    fitting = {
+        _last(key): _with_class(key, vectors[key]) for key in timing if len(vectors[key]) == len(frame)
+    }
     if not fitting and looks_like_date(as_text(frame.index[0])):
         fitting = {"date": pd.Series(frame.index)}
     if timing and not fitting:

@@ -12,6 +12,7 @@ from typing import Any
 import cftime
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pycondext._messages import require
 from pycondext._types import Array
@@ -24,14 +25,15 @@ from pycondext.reading.tables.places import Stations
 
 def rdata_piece(path: Path, options: Options, stations: Stations | None = None) -> list[Piece]:
     objects, name = _objects(path), options.variable or "data"
-    if stations is None and options.time_column is None and {name, "loc", "year", "month"} <= set(objects):
-        return [_red_sea_piece(objects, name, options)]
+    for group in [objects, *objects.values()] if stations is None and options.time_column is None else []:
+        if isinstance(group, dict) and {name, "loc", "year", "month"} <= set(group):
+            return [_red_sea_piece(group, name, options)]
     return list_pieces(objects, stations, options)
 
 
 def _objects(path: Path) -> dict[str, Any]:
     library = require("rdata", "R data files")
-    classes = {**library.conversion.DEFAULT_CLASS_MAP, "Date": _days, "POSIXct": _instants}
+    classes = {**library.conversion.DEFAULT_CLASS_MAP, "Date": _days, "POSIXct": _instants, "ts": _regular}
     try:
         with warnings.catch_warnings():
             # It warns of other R classes, and then gives the numbers under them, which is enough.
@@ -42,7 +44,17 @@ def _objects(path: Path) -> dict[str, Any]:
                 str(name): item for name, item in library.read_rda(path, constructor_dict=classes).items()
             }
     except Exception as error:  # the parser has no error class of its own
-        raise InputError(f"The file is damaged, or is no R workspace ({error}).") from error
+        raise InputError(f"The file is damaged, or holds more than plain R data ({error!r}).") from error
+
+
+def _regular(values: Any, attrs: Any) -> Any:
+    """A matrix of class ts, with its months or years as row names."""
+    start, _, per_year = attrs["tsp"]
+    if np.ndim(values) != 2 or per_year not in (1, 4, 12) or start < 1500:
+        return values
+    months = np.round(12 * (start - 1970 + np.arange(len(values)) / per_year)).astype(int)
+    frame = values.to_pandas() if hasattr(values, "to_pandas") else pd.DataFrame(_floats(values, "A series"))
+    return xr.DataArray(frame.set_axis(months.astype("datetime64[M]").astype(str)))
 
 
 def _days(counts: Any, attrs: Any) -> pd.DatetimeIndex:

@@ -45,7 +45,8 @@ def degrees(table: pd.DataFrame, column: pd.Series, axis: str) -> Array:
 def _decimal(column: pd.Series, hemispheres: str) -> Array:
     if column.dtype.kind not in "iuf":
         column = column.astype(object).map({cell: angle(cell, hemispheres) for cell in column.unique()})
-    return numbers(column.to_frame(), ".")[:, 0]
+    point = not any(isinstance(cell, str) and "," in cell for cell in column.unique())
+    return numbers(column.to_frame(), "." if point else None)[:, 0]
 
 
 def angle(cell: Any, hemispheres: str) -> Any:

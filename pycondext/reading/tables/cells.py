@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -35,20 +36,22 @@ def as_text(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def texts(column: pd.Series) -> pd.Series:
+def texts(column: pd.Series, convert: Callable[[Any], str] = as_text) -> pd.Series:
     """A column as trimmed text, with "" for an empty cell."""
     # Long tables repeat themselves, so each distinct cell is converted once.
     codes, distinct = pd.factorize(column)
-    converted = np.array([*map(as_text, distinct), ""], dtype=object)
+    converted = np.array([*map(convert, distinct), ""], dtype=object)
     return pd.Series(converted[codes], index=column.index, name=column.name, dtype=object)
 
 
 def whole(column: pd.Series) -> pd.Series:
     """Text of whole numbers, such as the parts of a date, without the ".0" that an export may add."""
-    written = texts(column)
-    return written.map({text: re.sub(r"^(\d+)\.0$", r"\1", plain(text)) for text in written.unique()}).astype(
-        object
-    )
+
+    def bare(cell: Any) -> str:
+        text = plain(as_text(cell))
+        return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
+
+    return texts(column, bare)
 
 
 def is_number(cell: Any) -> bool:

@@ -84,6 +84,16 @@ def _spelt_out(distinct: pd.Series, order: str | None) -> pd.Series:
     return distinct.str.replace(r"(..)(..)(..)", r"\1-\2-\3", regex=True)
 
 
+def _standard_stamps(distinct: pd.Series) -> Array | None:
+    """The quick way, for a column of sound dates that start with the year and have no zone."""
+    forms = {r"[12]\d{7}": "%Y%m%d", r"\d{4}-\d\d?-\d\d?([T ]\d\d?:\d\d(:\d\d)?)?": "ISO8601"}
+    for pattern, form in forms.items():
+        if all(map(re.compile(pattern, re.ASCII).fullmatch, distinct)):
+            stamps = pd.to_datetime(distinct, format=form, errors="coerce")
+            return None if stamps.isna().any() else stamps.to_numpy("datetime64[us]")
+    return None
+
+
 def dates(column: pd.Series, order: str | None) -> tuple[Array, Array | None]:
     """A column's clock times as datetime64, and their offsets from UTC if any states one.
 
@@ -101,6 +111,8 @@ def dates(column: pd.Series, order: str | None) -> tuple[Array, Array | None]:
         return local, (local - utc).astype("timedelta64[s]")
     written = whole(column)
     distinct = written.drop_duplicates()
+    if (stamps := _standard_stamps(distinct)) is not None:
+        return stamps[pd.Index(distinct).get_indexer(written)], None
     standard = _spelt_out(distinct, order)
     for pattern, replacement in REWRITES.items():
         standard = standard.str.replace(pattern, replacement, regex=True)

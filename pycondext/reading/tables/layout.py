@@ -179,6 +179,10 @@ def _long(
     stacked, kept = _stacked_variable(table, when, site, options)
     if stacked is not None:
         table, when, site, options = table[kept], when.at(kept), site[kept], replace(options, variable=None)
+    # One station's file may be dry or empty throughout.
+    alone = named is None and names is not None and sum(map(bool, table.columns)) == 1
+    if alone and options.variable is None:
+        options = replace(options, variable=next(filter(None, table.columns)))
     position, rivals = _value_column(table, {named, member}, site, options)
     column = table.iloc[:, position]
     name, in_header = name_and_units(str(column.name))

@@ -100,13 +100,14 @@ class Stations:
         return self.places.assign(site=names[0].to_numpy()) if names else self.places
 
     def named_in(self, path: Path) -> str | None:
-        """The one station that a file's name holds, or else its folder's."""
+        """The one station that a file's name holds, or else that its folder is named for."""
         stem = re.sub(r"(\.[A-Za-z]\w{1,6})+$", "", path.name)
         undated = re.sub(r"(?<!\d)(19|20)\d\d([-_]\d\d){1,2}(?!\d)", " ", stem)
-        for text in (stem, undated, path.parent.name):
+        # A folder's name must fit whole, since that of a temporary one holds chance numbers.
+        for text, entire in [(stem, True), (undated, False), (path.parent.name, True)]:
             words = _words(text)
             spans = [(i, j) for j in range(len(words) + 1) for i in range(j)]
-            if text is stem and undated != stem:
+            if entire:
                 spans = [(0, len(words))]
             found = {
                 span: self._by_words[key]

@@ -18,7 +18,7 @@ def is_unit(text: str) -> bool:
 def stated_above(column: pd.Series, notes: pd.Series, in_header: str | None) -> pd.Series | str:
     """The unit that the nearest header or row of units above gives each row, or one for all. "" is none."""
     stated = {}
-    for row, cell in texts(notes).items():
+    for row, cell in texts(notes).items() if len(notes) else ():
         unit = name_and_units(cell)[1] or cell.strip("()[]")
         # A header in the midst of the data is believed even if its unit is strange.
         again = name_and_units(cell)[0] == name_and_units(str(column.name))[0] != cell
