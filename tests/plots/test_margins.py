@@ -21,11 +21,12 @@ def test_levels_are_drawn_against_the_record(field, ax):
 
 
 def test_the_map_has_the_levels_of_its_year(field, ax):
+    def colours(drawn):
+        return next(one.get_array() for one in drawn.collections if one.get_array() is not None)
+
     margins = cx.fit_margins(field + np.arange(3652)[:, None] / 365.25, trend="linear")
     early, late = (plots.level_map(margins, 20, at=year, ax=ax.figure.add_subplot()) for year in (2002, 2010))
-    np.testing.assert_allclose(
-        late.collections[0].get_array() - early.collections[0].get_array(), 8, atol=0.8
-    )
+    np.testing.assert_allclose(colours(late) - colours(early), 8, atol=0.8)
 
 
 def test_the_choice_of_threshold_is_shown(field, ax):

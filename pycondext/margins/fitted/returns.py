@@ -85,7 +85,8 @@ class Returns:
         years = float(np.median(self._data["n_values"].values[sites])) / self.steps_per_year
         if cautious and periods.max() > _FAR * years:
             warn(
-                f"A {periods.max():,.0f}-year level from a record of {years:.3g} years is a long extrapolation."
+                f"A {periods.max():,.0f}-year level from a record of {years:.3g} years is a long "
+                "extrapolation."
             )
         result = np.empty((3, len(sites), len(periods)))
         for block in self._blocks(len(sites), len(periods)):
