@@ -1,5 +1,6 @@
 """The design: all that an engine needs, with nothing that is particular to one."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -53,27 +54,30 @@ class Design:
         self.observed = np.isfinite(self.episodes.values)
         self.observed[np.arange(self.n_episodes), 0, self.anchor_of] = False
 
-        self._stretch = stretch(model.anisotropy)
-        self._xy = np.column_stack([self.episodes["x"], self.episodes["y"]]).astype(float)
-        #: The greatest distance from a conditioning site to a site.
-        self.reach = max(float(self.distance(anchor).max()) for anchor in self.anchors)
-        if self.reach == 0:
-            raise InputError("all the sites are at one place")
-        priors = priors or Priors()
-        length_scale = priors.length_scale or self.reach / 4
-        self.priors = replace(priors, length_scale=length_scale)
-        self.hyperparameters = Hyperparameters(model, priors, self.lags, length_scale)
-
         if (size := 2 * self.lags * (model.knots + 1)) > validation.MAX_COEFFICIENTS:
             raise InputError(
                 f"{size:,} spline coefficients are over the limit of {validation.MAX_COEFFICIENTS:,}; "
                 "use fewer knots= (--knots) or lags= (--lags)"
             )
-        by_site, by_episode = validation.covariates(self.episodes, model.covariates)
+        self._xy = np.column_stack([self.episodes["x"], self.episodes["y"]]).astype(float)
+        by_site, _ = self._covariates = validation.covariates(self.episodes, model.covariates)
         self.site_covariates = list(by_site)
-        self.mean = Mean(model, priors, self.x, self.lags, self.reach, length_scale, by_site, by_episode)
+        self._measure(priors or Priors())
         self.mesh = mesh or Mesh.around(self.episodes)
         self.sites = self.places(self._xy, np.reshape(list(by_site.values()), (-1, self.n_sites)).T)
+
+    def _measure(self, priors: Priors) -> None:
+        """Set what depends on the model's distances."""
+        assert self.model.anisotropy != "estimate"
+        self._stretch = stretch(self.model.anisotropy)
+        #: The greatest distance from a conditioning site to a site.
+        self.reach = max(float(self.distance(anchor).max()) for anchor in self.anchors)
+        if self.reach == 0:
+            raise InputError("all the sites are at one place")
+        length_scale = priors.length_scale or self.reach / 4
+        self.priors = replace(priors, length_scale=length_scale)
+        self.hyperparameters = Hyperparameters(self.model, priors, self.lags, length_scale)
+        self.mean = Mean(self.model, priors, self.x, self.lags, self.reach, length_scale, *self._covariates)
 
     def places(self, xy: Array, covariates: Array) -> Places:
         return Places(xy, covariates, self.mesh.weights(xy))
@@ -111,6 +115,14 @@ class Design:
     def field_variance(self, values: Values) -> Array:
         """(episode,): sigma²·x^(2β)."""
         return values["sigma"] ** 2 * self.x ** (2 * values["beta"])
+
+    def stretched(self, angle: float, ratio: float) -> "Design":
+        """With that anisotropy and the same priors. It shares the checked data and the sites' weights."""
+        other = copy(self)
+        vars(other).pop("matern", None)
+        other.model = replace(self.model, anisotropy=(angle, ratio))
+        Design._measure(other, self.priors)
+        return other
 
     def with_episodes(self, episodes: xr.DataArray) -> "Design":
         return Design(episodes, self.model, self.priors, self.mesh)

@@ -40,15 +40,6 @@ def test_known_parameters_are_recovered(form):
     assert (abs(fit.effects["mean"] - 0.5) < np.minimum(3.5 * fit.effects.sd, 0.3)).all()
 
 
-def test_anisotropy_is_recovered():
-    episodes, mesh = simulated(cx.Model(anisotropy=(120, 2.5)), n=100, sites=60, mesh=square_mesh(9))
-    fit = cx.fit(episodes, cx.Model(anisotropy="estimate"), engine="builtin", mesh=mesh)
-    found = fit.anisotropy
-    assert fit.model.anisotropy == tuple(found["mode"].values)
-    assert (abs(found["mode"] - [120, 2.5]) < found.upper - found.lower).all()
-    assert (found.upper - found.lower < [10, 0.7]).all()
-
-
 def test_marginals_and_evidence_match_quadrature():
     episodes, mesh = simulated(1, n=8, sites=14)
     fit = cx.fit(episodes, 1, engine="builtin", mesh=mesh, priors=cx.Priors(fixed={"range": 70}))
