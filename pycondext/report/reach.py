@@ -14,7 +14,7 @@ from pycondext.posterior.fit import Fit
 from pycondext.report.counts import Counts
 from pycondext.report.words import Subject
 
-_VALUES = 15_000_000  # simulated, as far as the bounds on the number of episodes allow
+_VALUES = 8_000_000  # simulated, as far as the bounds on the number of episodes allow
 _FEWEST_SPELLS = 6  # below which no two of them hold the median with a chance of 95%
 
 #: "at", "under" or "over", and km.
@@ -118,8 +118,8 @@ def _offsets(estimate: float, lower: float, upper: float) -> Array:
 
 def _far_limits(distance: Array, chances: Array) -> list[Distance]:
     """`chances` is (resample, site)."""
-    order = np.argsort(distance, kind="stable")  # once, so that each resample finds them sorted
-    found = sorted((half_distance(distance[order], one[order]) for one in chances), key=lambda end: end[1])
+    distance, chances, count = _by_distance(distance, chances)
+    found = sorted((_crossing(distance, one, count) for one in chances), key=lambda end: end[1])
     return [found[round(level * (len(found) - 1))] for level in (LEVELS[0], LEVELS[-1])]
 
 
@@ -129,11 +129,18 @@ def half_distance(distance: Array, chance: Array) -> Distance:
     >>> half_distance(np.array([0, 10, 20, 30]), np.array([1, 0.75, 0.25, 0.1]))
     ('at', 15.0)
     """
-    # Sites at one distance are averaged, or their order would matter.
-    distance, which, count = np.unique(distance, return_inverse=True, return_counts=True)
-    chance, apart = np.bincount(which, chance) / count, distance > 0
-    distance = distance[apart]
-    falling = isotonic_regression(chance[apart], weights=count[apart], increasing=False).x
+    return _crossing(*_by_distance(distance, chance))
+
+
+def _by_distance(distance: Array, chance: Array) -> tuple[Array, Array, Array]:
+    """The distances above 0, the mean chance at each, and how many sites share it, in whatever order."""
+    order = np.argsort(distance)[(distance == 0).sum() :]
+    distance, first, count = np.unique(distance[order], return_index=True, return_counts=True)
+    return distance, np.add.reduceat(chance.take(order, axis=-1), first, axis=-1) / count, count
+
+
+def _crossing(distance: Array, chance: Array, count: Array) -> Distance:
+    falling = isotonic_regression(chance, weights=count, increasing=False).x
     if falling[0] < 0.5:
         return "under", float(distance[0])
     if falling[-1] >= 0.5:

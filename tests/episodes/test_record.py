@@ -34,7 +34,7 @@ def test_a_heatwave_s_afternoons_are_one_cluster(make_field):
     assert episodes.n_clusters == 50
 
 
-@pytest.mark.parametrize(("memory", "least", "most"), [(0, 1, 2), (0.7, 2, 6), (0.97, 20, 70)])
+@pytest.mark.parametrize(("memory", "least", "most"), [(0, 1, 2), (0.7, 3, 5), (0.97, 30, 50)])
 def test_the_gap_follows_the_memory(make_field, memory, least, most):
     """In such a series, exceedances are correlated by 0.1 where the values are by 0.3: at 3 and 40 steps."""
     values = signal.lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=20_000))

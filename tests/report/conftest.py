@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 import pycondext as cx
+from pycondext.report.page import Picture
 
 #: Text that means something to HTML, to matplotlib and to a spreadsheet.
 AWKWARD = "=1+1 <b>$x_{$</b> 東 &amp;"
@@ -35,6 +36,13 @@ def station_report(tmp_path_factory):
         bootstrap,
         cx.write_report(fit, folder / "a" / "b", bootstrap=bootstrap, settings={AWKWARD: [1, 2]}),
     )
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """The answer's and the checks' pictures, which take the same form for every model, are not made."""
+    for module in "answer", "checks":
+        monkeypatch.setattr(f"pycondext.report.{module}.picture", lambda *_: Picture("", ""))
 
 
 @pytest.fixture

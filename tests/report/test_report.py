@@ -76,8 +76,10 @@ def test_names_stay_text_in_the_page_the_figures_and_the_tables(station_report, 
 
 @pytest.mark.filterwarnings("ignore::pycondext.PycondextWarning")
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_of_model_with_gaps_and_without_margins(form, tmp_path, unrendered):
+def test_every_form_of_model_with_gaps_and_without_margins(form, tmp_path, unrendered, request):
     model, options = FORMS[form]
+    if not options and form != "model0":
+        request.getfixturevalue("undrawn")
     episodes, mesh = cases.simulated(model, n=12, **options)
     fit = cx.fit(cases.with_gaps(episodes, "all"), model, mesh=mesh, engine="builtin")
     text = words(cx.write_report(fit, tmp_path))
@@ -104,7 +106,7 @@ def test_the_settings_name_dropped_sites_and_keep_r_inla_options_apart_from_vers
     assert "inla_seconds" not in page
 
 
-def test_a_reference_fit(shared, tmp_path, unrendered):
+def test_a_reference_fit(shared, tmp_path, unrendered, undrawn):
     fit = cx.fit(**cases.reference(shared, "stations_model3")[1], engine="builtin")
     assert f"{len(fit.episodes)} episodes at {fit.episodes.sizes['site']} sites" in words(
         cx.write_report(fit, tmp_path)
@@ -140,6 +142,11 @@ def test_a_misfit_is_named_with_its_place_and_sign(station_report):
 )
 def test_the_half_chance_distance_claims_no_more_than_the_sites_show(chance, expected):
     assert half_distance(np.array([0, 10, 20, 30]), np.array(chance)) == pytest.approx(expected)
+
+
+def test_sites_at_one_distance_count_alike_in_any_order():
+    for chance in [1, 0.9, 0.3, 0.2], [1, 0.3, 0.9, 0.2]:
+        assert half_distance(np.array([0, 10, 10, 30]), np.array(chance)) == pytest.approx(("at", 15))
 
 
 @pytest.mark.parametrize(
