@@ -139,12 +139,17 @@ class Assessment:
         values = question.evaluate(self.law, laplace, [one.dates(draws) for one in question.climates])
         return float(values[list(question.statistics).index(name), climate].max())
 
+    @property
+    def years(self) -> float:
+        """The record's length, or 0 if that is not known."""
+        steps = self.law.episodes.attrs.get("n_steps", 0) if self.record is None else len(self.record.rows)
+        return steps / self.steps
+
     def warn_if_far(self, periods: Array) -> None:
-        steps = self.law.episodes.attrs.get("n_steps") if self.record is None else len(self.record.rows)
-        if steps and (far := periods[periods > _FAR * 1.01 * steps / self.steps]).size:
+        if self.years and (far := periods[periods > _FAR * 1.01 * self.years]).size:
             warn(
                 f"A return period of {figures(far.min(), 3)} years{' or more' * (far.size > 1)} is over "
-                f"{_FAR} times the record's {steps / self.steps:.3g} years. It is an extrapolation, which "
+                f"{_FAR} times the record's {self.years:.3g} years. It is an extrapolation, which "
                 "rests on the fitted tails and which the data cannot check."
             )
 

@@ -154,9 +154,11 @@ def _attrs(plan: Assessment, steps: ExtremeSteps) -> dict[str, Any]:
     step = f"step of {step}" if step[0].isdigit() else step
     if theta < 1:
         words = f"An event is the peak {step} of a spell, which lasts {1 / theta:.3g} steps and counts once."
+    elif is_undated(law.episodes):
+        words = "An event is one of the data's independent replicates."
     else:
         words = f"An event is one {step}, so a spell of five counts as five events."
-        if plan.record is not None and not is_undated(plan.record.time):
+        if plan.record is not None:
             length = 1 / plan.counted_index(_MEAN)
             words += f" In the record, extremes of the regional mean last {length:.2g} steps on average."
     if plan.record is None:

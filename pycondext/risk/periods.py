@@ -57,8 +57,8 @@ def return_period(
 
     Returns
     -------
-    period, lower, upper : with the 95% limits, in years. `value` is the event's statistic, and `period_se` the
-        Monte Carlo error.
+    period, lower, upper : with the 95% limits, in years. `value` is the event's statistic, and
+        `period_se` the Monte Carlo error.
     beyond, upper_beyond : True where the period, or its upper limit, is past the model's reach. The number
         given is then a lower bound.
     probability_ratio, intensity_change : with two climates, how many times as likely the event is in the

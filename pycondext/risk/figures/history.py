@@ -24,7 +24,7 @@ def record_points(assessment: Assessment, name: str) -> xr.Dataset:
         moved = question.of_record(assessment.law, record, record.rows)
         series[record.rows] = moved[list(question.statistics).index(name), -1]
     rows = spells.peaks(series, assessment.extremal_index(name), _stretch(assessment))[:_MOST]
-    periods = len(record.rows) / assessment.steps / np.arange(1, len(rows) + 1)
+    periods = assessment.years / np.arange(1, len(rows) + 1)
     words = f"{statistic.words} at the peak of an event in the record"
     return xr.Dataset(
         {

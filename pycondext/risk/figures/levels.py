@@ -13,6 +13,7 @@ from pycondext.risk.tally import Curve
 #: Simulated steps past a return level, for it to be given.
 FEWEST_BEYOND = 10
 _ROUGH = 3  # steps of equal weight
+_UPWARD = 2.3  # standard errors: more than 1.96, as a tail's likelihood falls slowly upward
 _TAIL = np.array([0.05, 0.02])  # chances at which a tail starts, and which give its scale
 
 
@@ -54,7 +55,24 @@ def band(assessment: Assessment, name: str, years: Array, climate: int) -> Array
     if assessment.question.statistics[name].is_share:
         return assessment.refits.share_limits(levels[0], levels[1:])
     start, further = assessment.tally.curve(name, climate).level(_TAIL)
-    return assessment.refits.level_limits(levels[0], levels[1:], start, further - start)
+    limits = assessment.refits.level_limits(levels[0], levels[1:], start, further - start)
+    if assessment.years:
+        events = _TAIL[0] * assessment.events_a_year(name)[0]
+        limits[1] = np.maximum(
+            limits[1], _unseen(levels[0], start, events * years, events * assessment.years)
+        )
+    return limits
+
+
+def _unseen(level: Array, start: float, rarity: Array, seen: float) -> Array:
+    """The least that a level's upper limit may be.
+
+    No resample holds a greater event than the record does, so a record that happens to lack one gives refits
+    that agree on too low a level. This is the limit that `seen` events past `start` give by themselves, for a
+    level that one in `rarity` of them passes: from a generalised Pareto fit's variance at the shape 0.
+    """
+    variance = (1 + (np.log(np.maximum(rarity, 1)) / 2 - 1) ** 2) / max(seen, 1)
+    return level + np.maximum(level - start, 0) * np.expm1(_UPWARD * np.sqrt(variance))
 
 
 def _known(curve: Curve, chance: Array, years: Array) -> Array:
