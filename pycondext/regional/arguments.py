@@ -67,7 +67,8 @@ def _with_margins(field: xr.DataArray, margins: Margins | None) -> tuple[xr.Data
     rows = in_time_order(field)
     rows = rows[~np.isnan(field.values)[:, kept].all(axis=1)[rows]]
     # The indexing copies, so that later changes to the caller's array do not reach the fit.
-    return field.isel(time=rows, site=kept), fitted
+    cut = field.isel(time=rows) if kept.all() else field.isel(time=rows, site=kept)
+    return cut, fitted
 
 
 def _pooled(field: xr.DataArray) -> Margins:
@@ -94,7 +95,7 @@ def check_record(record: Record) -> None:
     counts = np.diff(scores.extremes[1])
     for k, name in enumerate(record.fields):
         own = scores.variable == k
-        _check_margins(name, record.laplace.values[:, own][:, :: 1 + own.sum() // 200])
+        _check_margins(name, record.laplace.values[:, np.flatnonzero(own)[:: 1 + own.sum() // 200]])
         if scores.floor is not None and (inside := np.mean(scores.floor[:, own] > scores.threshold)) > 0.01:
             problem = f"The {record.quantile:g} quantile of {name} lies among its dry values"
             if inside > 0.5:
@@ -127,7 +128,9 @@ def _check_margins(name: str, laplace: np.ndarray) -> None:
 
 
 def _warn_of_pairs(values: np.ndarray, field: xr.DataArray) -> None:
-    fingerprint = np.random.default_rng(0).standard_normal(len(values), np.float32) @ np.nan_to_num(values)
+    fingerprint = np.random.default_rng(0).standard_normal(len(values), np.float32) @ np.where(
+        np.isnan(values), 0, values
+    )
     order, copies = np.argsort(fingerprint, kind="stable"), np.zeros(len(fingerprint), bool)
     for i in np.flatnonzero(np.diff(fingerprint[order]) < 1e-3):
         pair = values[:, order[i : i + 2]].T

@@ -34,7 +34,7 @@ class RegionLaw(Law):
     @property
     def block(self) -> int:
         """Enough for the products with the correlation's factor to run at full speed."""
-        return max(super().block, min(48, 1 + 2_000_000 // (self.lags * self.n_sites)))
+        return max(super().block, min(128, 1 + 8_000_000 // (self.lags * self.n_sites)))
 
     def draw(self, anchor: Array, x: Array, rng: np.random.Generator) -> Array:
         result = to_laplace(self.dependence.draw(anchor, to_normal(x), rng))

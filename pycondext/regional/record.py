@@ -76,6 +76,8 @@ class Record:
 
     def _floors(self) -> tuple[Array, Array] | tuple[None, None]:
         """Both (time, site): the score under which a value would be dry, and where it is."""
+        if not any({"floor", "ceiling"} & set(one.parameters) for one in self.margins.values()):
+            return None, None
         parts = [
             censoring(self.margins[name], field).values.astype(np.float32)
             for name, field in self.fields.items()

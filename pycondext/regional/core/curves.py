@@ -117,7 +117,7 @@ class Curves:
         )
         return np.repeat(np.sqrt(wanted / size).clip(0.1, 1), _EVERY, axis=1).astype(np.float32)
 
-    def place(self, kind: Array, rho: Array) -> Array:
+    def place(self, kind: Array | int, rho: Array) -> Array:
         """Where pairs are in the tables."""
         return kind * NODES + node_of(rho)
 

@@ -14,6 +14,7 @@ from pycondext.regional.core.scores import Scores
 
 #: A site with fewer extremes than this draws on the fresh field alone.
 FEWEST_EXTREMES = 5
+_BLOCK = 25_000  # values at a time, so that the temporaries stay in the cache
 
 
 @dataclass(frozen=True)
@@ -34,22 +35,27 @@ class Dependence:
 
     def draw(self, anchor: Array, z0: Array, rng: np.random.Generator) -> Array:
         """(episode, column), given each episode's anchor and its score z₀."""
-        pairs, rows, (runs, first) = _Pairs(self, anchor), np.arange(len(anchor)), self.scores.extremes
-        new = self.correlation.fields(len(anchor), rng)
-        new -= pairs.rho * new[rows, anchor, None]
-        new /= pairs.sd
-        count = np.diff(first)[anchor]
+        rho, result = self.correlation.with_all(anchor), self.correlation.fields(len(anchor), rng)
+        (runs, first), z0 = self.scores.extremes, z0.astype(np.float32)[:, None]
+        count = first[anchor + 1] - first[anchor]
         chosen = runs.take(first[anchor] + (rng.random(len(anchor)) * count).astype(int), mode="clip")
         fresh = np.where(count < FEWEST_EXTREMES, 1, self.fresh).astype(np.float32)[:, None]
-        blend = np.sqrt(1 - fresh) * self._observed(pairs, anchor, chosen) + np.sqrt(fresh) * new
-        result = pairs.value(blend, z0.astype(np.float32)[:, None])
-        result[rows, anchor] = z0
+        step = max(1, _BLOCK // result.shape[1])
+        for rows in (slice(start, start + step) for start in range(0, len(anchor), step)):
+            pairs, field = _Pairs(self, anchor[rows], rho[rows]), result[rows]
+            new = (field - pairs.rho * np.take_along_axis(field, anchor[rows, None], axis=1)) / pairs.sd
+            observed = self._observed(pairs, anchor[rows], chosen[rows])
+            result[rows] = pairs.value(
+                np.sqrt(1 - fresh[rows]) * observed + np.sqrt(fresh[rows]) * new, z0[rows]
+            )
+        np.put_along_axis(result, anchor[:, None], z0, axis=1)
         return result
 
     def exceedance(self, anchor: int, z0: Array, level: float) -> Array:
         """(len(z0), column): the chance of a score above `level`."""
         anchors, (runs, first) = np.array([anchor]), self.scores.extremes
-        pairs, own = _Pairs(self, anchors), runs[first[anchor] : first[anchor + 1]]
+        pairs = _Pairs(self, anchors, self.correlation.with_all(anchors))
+        own = runs[first[anchor] : first[anchor + 1]]
         needed = pairs.score(np.float32(level), z0.astype(np.float32)[:, None])
         if len(own) < FEWEST_EXTREMES:
             result = ndtr(-needed)
@@ -69,11 +75,12 @@ class Dependence:
 class _Pairs:
     """Each column's distribution given an anchor, as (anchor, column) arrays."""
 
-    def __init__(self, model: Dependence, anchor: Array) -> None:
-        scores, self.rho = model.scores, model.correlation.with_all(anchor)
+    def __init__(self, model: Dependence, anchor: Array, rho: Array) -> None:
+        scores, self.rho = model.scores, rho
         self.sd, self._threshold = np.sqrt(1 - self.rho**2), scores.threshold
-        anchors = anchor[:, None] if scores.n_variables > 1 else anchor[:1, None]
-        self._place = model.curves.place(scores.kind(anchors, np.arange(self.rho.shape[1])), self.rho)
+        self._place = model.curves.place(
+            scores.kinds[scores.variable[anchor]] if model.curves.spans.shape[0] > 1 else 0, self.rho
+        )
         self._curves, self._squeeze = model.curves.at(self._place), model.curves.squeeze
 
     def score(self, z: Array | np.float32, z0: Array) -> Array:

@@ -82,7 +82,7 @@ def sample_triples(scores: Scores, correlation: Correlation, size: float = 1) ->
         np.meshgrid(anchors, range(n_columns), indexing="ij"),
     )
     # A site and its copy say nothing of the curves.
-    kind = np.where((anchor == column) | (rho > 1 - 2e-5), -1, scores.kind(anchor, column))
+    kind = np.where((anchor == column) | (rho > 1 - 2e-5), -1, scores.kinds[scores.variable[anchors]])
     n_kinds = scores.lags * scores.n_variables**2
     n = int(size * max(_TRIPLES // n_kinds, _FEWEST_TRIPLES))
     return [Triples(scores, rho[kind == k], anchor[kind == k], column[kind == k], n) for k in range(n_kinds)]

@@ -65,10 +65,12 @@ class Scores:
         """For samples. Sorting by place first makes them the same in any order of the sites."""
         return np.random.default_rng(0).permutation(np.lexsort((*self.xy.T, self.variable)))
 
-    def kind(self, anchor: Array, column: Array) -> Array:
-        """Pairs are of one kind if they have the same lag and variables."""
-        n_variables, (lag, site) = self.n_variables, np.divmod(column, self.n_sites)
-        return (lag * n_variables + self.variable[anchor]) * n_variables + self.variable[site]
+    @cached_property
+    def kinds(self) -> Array:
+        """(the anchor's variable, column): pairs are of one kind if they have the same lag and variables."""
+        n = self.n_variables
+        lag_and_own = n * np.arange(self.lags) + np.arange(n)[:, None]
+        return (n * lag_and_own[..., None] + self.variable).reshape(n, -1)
 
     def of_runs(self, chosen: Array) -> "Scores":
         return replace(self, runs=self.runs[chosen])
