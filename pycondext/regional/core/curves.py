@@ -26,7 +26,7 @@ NODES = 1024  # the curves are tabulated at this many values of h, from 0 to √
 #: No record reaches further, so the curves stay as they are from here on.
 LAST_T = 2.5
 #: A falling median bends down by this multiple of t², which straightens out at `_STRAIGHT`.
-_BEND, _STRAIGHT, _MEAN_SQUARE = 0.3, 1.5, 0.14
+_BEND, _STRAIGHT, _MEAN_SQUARE = 0.5, 1.5, 0.14
 _CORNER = 0.03  # over this width of c′ the bend sets in
 _EVERY, _LEVELS = 16, np.linspace(0, 8, 33)  # the nodes and the z₀ at which the squeeze is worked out
 
