@@ -14,7 +14,7 @@ from pycondext.engines.inla.probe import probe
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-CLASSES = {"fit": cx.Fit, "margins": cx.Margins, "mesh": cx.Mesh, "model": cx.Model}
+CLASSES = {"fit": cx.Fit, "margins": cx.Margins, "mesh": cx.Mesh, "model": cx.Model, "region": cx.RegionFit}
 
 
 def text(page):
@@ -59,7 +59,14 @@ def instances():
     sea = cx.read(cx.example_sea(summers=5), thin=4)
     margins = cx.fit_margins(sea)
     fit = cx.fit(cx.extract_episodes(margins.to_laplace(sea), site=0), 6, engine="builtin")
-    return {"cx": cx, "fit": fit, "margins": margins, "mesh": fit.mesh, "model": fit.model}
+    return {
+        "cx": cx,
+        "fit": fit,
+        "margins": margins,
+        "mesh": fit.mesh,
+        "model": fit.model,
+        "region": cx.fit_region(sea),
+    }
 
 
 def entries():
@@ -89,7 +96,7 @@ def test_the_reference_has_the_real_signatures(instances):
         found = find(name, instances)
         if (
             not callable(found)
-            or found is cx.Fit
+            or found in (cx.Fit, cx.RegionFit)
             or (inspect.isclass(found) and issubclass(found, Exception))
         ):
             assert not written, name

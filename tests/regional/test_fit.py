@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from pycondext.regional.fitting import refit
 from pycondext.simulation.law import law_of
 from tests.regional.records import RHO, as_field, gaussian, plain_model, student
 
+FORMATS = Path(__file__).parent / "formats"
 U = stats.norm.ppf(0.95)
 
 
@@ -170,3 +173,11 @@ def test_bad_input_is_named(call, message):
 @pytest.mark.parametrize("name", ["colorado_prcp", "germany_pm10"])
 def test_real_records_agree_with_their_counts(shared, name):
     assert cx.check_counts(cx.fit_region(cx.read(shared / "data" / f"{name}.nc")))["agrees"].all()
+
+
+def test_the_released_format_opens_whole_and_gives_its_numbers():
+    """The file holds a model of simulated rain and heat, and the numbers are those that it gave when saved."""
+    model = cx.load(FORMATS / "version2.nc")
+    assert model.simulate(2, scale="data", seed=0)["rain"].shape == (2, 2, 4)
+    found = law_of(model).exceedance(0, np.array([3.0, 9.0]), 2.5)
+    np.testing.assert_allclose(found.ravel(), np.loadtxt(FORMATS / "version2.txt"), atol=0.01)
