@@ -77,4 +77,5 @@ def about_intervals(level: Reach) -> str:
     else:
         return ""
     text += " They leave out any error in the model's form."
-    return text + " That of a spell's length takes spells as independent." * (level.spells is not None)
+    shown = level.spells is not None and level.extent.sizes["lag"] > 1
+    return text + " That of a spell's length takes spells as independent." * shown
