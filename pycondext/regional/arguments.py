@@ -133,8 +133,8 @@ def _warn_of_pairs(values: np.ndarray, field: xr.DataArray) -> None:
     )
     order, copies = np.argsort(fingerprint, kind="stable"), np.zeros(len(fingerprint), bool)
     for i in np.flatnonzero(np.diff(fingerprint[order]) < 1e-3):
-        pair = values[:, order[i : i + 2]].T
-        copies[order[i : i + 2].max()] |= np.allclose(*pair, atol=1e-4, equal_nan=True)
+        first, second = values[:, order[i : i + 2]].T
+        copies[order[i : i + 2].max()] |= np.allclose(first, second, atol=1e-4, equal_nan=True)
     if copies.any():
         warn(
             f"These sites duplicate another's record, and count twice in shares: {list_sites(field, copies)}."
