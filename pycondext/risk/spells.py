@@ -13,7 +13,7 @@ from pycondext.margins.drift.calendar import Dates
 from pycondext.margins.seasonality import monthly_rates, uneven_months
 from pycondext.simulation.law import Law
 
-_ENOUGH = 100  # exceedances to estimate from
+_ENOUGH = 200  # exceedances to estimate from
 _SHARES = (0.02, 0.05)  # the least and the most of the record that they may be
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pycondext._types import Array
+from pycondext.episodes.labels import block_labels
 from pycondext.errors import EngineError, InputError, hushed, warn
 from pycondext.fields.matching import over_sites
 from pycondext.fields.sites import site_coordinates
@@ -22,6 +23,8 @@ from pycondext.simulation.law import Law, law_of
 from pycondext.studies.blocks import Blocks
 from pycondext.studies.fitter import Fitter
 from pycondext.studies.running.attempt import Failure
+
+_FEW_SEASONS = 6
 
 
 def with_record(law: Law, field: xr.DataArray | None) -> Law:
@@ -128,7 +131,17 @@ Replicas = RegionReplicas | PaperReplicas
 
 
 def replicas_of(model: Any, law: Law) -> Replicas:
-    return PaperReplicas(model, law) if isinstance(model, Fit) else RegionReplicas(model, law)
+    """In the blocks that suit the data: seasons, or clusters where the episodes span few of them."""
+    if not isinstance(model, Fit):
+        return RegionReplicas(model, law)
+    if law.record is not None:
+        return PaperReplicas(model, law)
+    episodes = model.episodes
+    if "season" in episodes.coords and block_labels(episodes, "season").max() + 1 >= _FEW_SEASONS:
+        return PaperReplicas(model, law)
+    if "cluster" not in episodes.coords:
+        raise InputError("intervals need episodes from extract_episodes. refits=0 gives the figures without")
+    return PaperReplicas(model, law, "cluster")
 
 
 def successes(results: list[Any]) -> list[Any]:

@@ -12,6 +12,7 @@ from pycondext.risk import spells
 from pycondext.risk.assessment import Assessment
 from pycondext.risk.figures.chances import chances
 from pycondext.risk.figures.history import worst_events
+from pycondext.risk.figures.levels import _unseen
 from pycondext.risk.sampling.record import Gaps, Record
 from pycondext.risk.statistics import Measure
 from pycondext.simulation.anywhere import at_most_certain
@@ -175,3 +176,13 @@ def test_each_spell_has_one_peak(seed, length):
     series[:, :length] = heights[:, None] + np.arange(length) / 100
     rows = spells.peaks(series.ravel(), 0.999 / length, np.zeros(series.size))
     np.testing.assert_array_equal(rows, np.argsort(-heights) * 20 * length + length - 1)
+
+
+def test_the_upper_limit_is_no_closer_than_a_pareto_fit_to_the_events_would_put_it():
+    """Against the scatter of such fits to exponential samples."""
+    rng, fits = np.random.default_rng(0), []
+    for _ in range(60):
+        shape, _, scale = stats.genpareto.fit(rng.exponential(size=200), 0.01, floc=0)
+        fits.append(np.log(stats.genpareto.isf(1 / 1000, shape, scale=scale)))
+    limit = _unseen(np.array(3.0), 1.0, np.array(1000), 200)
+    assert np.log((limit - 1) / 2) == pytest.approx(2.3 * np.std(fits), rel=0.2)

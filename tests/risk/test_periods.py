@@ -4,6 +4,7 @@ import xarray as xr
 from scipy import stats
 
 import pycondext as cx
+from tests import cases
 from tests.risk import worlds
 from tests.risk.worlds import YEAR, copula, mean_sd
 
@@ -68,7 +69,7 @@ def test_the_interval_holds_the_true_period_and_agrees_with_the_return_levels():
     assert 2 / 4 < found.lower < 2 < found.upper < 2 * 4 and not found.upper_beyond
     risk = cx.regional_risk(model, periods=[found.lower.item(), found.upper.item(), 1000], **arguments)
     assert (risk.return_level_upper[0], risk.return_level_lower[1]) == pytest.approx(
-        [found.value.item()] * 2, abs=0.02
+        [found.value.item()] * 2, abs=0.05
     )
 
 
@@ -134,3 +135,14 @@ def test_bad_input_names_the_cause(change, arguments, message):
     field, model = worlds.steady()
     with pytest.raises(cx.InputError, match=message):
         cx.return_period(model, change(field[3]), **arguments, **QUICK)
+
+
+def test_a_paper_fit_without_its_record_says_what_it_leaves_out():
+    field = worlds.record(3)
+    margins = cx.fit_margins(field)
+    episodes = cx.extract_episodes(margins.to_laplace(field), site="b")
+    fit = cx.fit(episodes, 6, engine="builtin", mesh=cases.square_mesh(5, -100, 200), margins=margins)
+    with pytest.warns(cx.PycondextWarning, match="may be too long. Give field="):
+        found = cx.return_period(fit, [1.0, 2.5], region=(50, -1, 70, 1), n=100, refits=5, seed=0)
+    assert found.overstated.values.tolist() == [True, False] and "of the dependence" in found.intervals
+    assert found.period[1] == pytest.approx(margins.return_period(2.5).period.sel(site="b").item(), rel=0.35)

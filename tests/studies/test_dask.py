@@ -11,6 +11,7 @@ import xarray as xr
 import pycondext as cx
 from pycondext.studies.running.jobs import Runner
 from tests.cases import square_mesh
+from tests.risk import worlds
 from tests.small import laplace_field
 
 distributed = pytest.importorskip("distributed")
@@ -105,3 +106,11 @@ def test_a_bad_scheduler_is_an_input_error():
             cx.sweep(FIELD, [5], 6, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
     with pytest.raises(cx.InputError, match="address or a Client"):
         cx.sweep(FIELD, [5], 6, scheduler=4)
+
+
+def test_a_return_period_on_dask_equals_the_plain_loop(client):
+    model = worlds.steady()[1]
+    arguments = {"statistic": lambda f: f.max("site"), "n": 200, "refits": 5, "seed": 1}
+    xr.testing.assert_identical(
+        cx.return_period(model, 3.0, scheduler=client, **arguments), cx.return_period(model, 3.0, **arguments)
+    )

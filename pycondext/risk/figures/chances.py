@@ -61,5 +61,13 @@ def chances(assessment: Assessment, name: str | None = None) -> xr.Dataset:
         ("mean_share", (), f"mean share of the {whole} affected, when any is", "1"),
         ("share_survival", ("share",), "chance of at least this share, when any site is affected", "1"),
     ):
-        result.update(with_errors(key, variable(dims, found[key], words, unit), errors[key], limits.get(key)))
+        result.update(
+            with_errors(
+                key,
+                variable(dims, found[key], words, unit),
+                errors[key],
+                limits.get(key),
+                (0, steps if unit == "steps" else 1),
+            )
+        )
     return result

@@ -35,6 +35,7 @@ def return_levels(assessment: Assessment, name: str, periods: Array, climate: in
         variable("period", figure, f"return level of {statistic.words}", statistic.units),
         error,
         None if limits is None else statistic.sign * limits,
+        (0, 1) if statistic.is_share else (-np.inf, np.inf),
     )
     short = known & (level < assessment.calm(name, climate))
     result["understated"] = variable("period", short, "fields with no exceedance would add to this level")

@@ -9,7 +9,7 @@ from pycondext.errors import warn
 from pycondext.fields.values import variable
 from pycondext.risk.assessment import Assessment
 from pycondext.risk.figures.levels import FEWEST_BEYOND, all_levels, band
-from pycondext.risk.figures.scatter import with_errors
+from pycondext.risk.figures.scatter import widened, with_errors
 
 _ROUGH = 0.3  # a period's Monte Carlo error, as a share of it
 _GRID = 1500  # periods at which the return levels' limits are worked out
@@ -26,13 +26,17 @@ def return_periods(assessment: Assessment, name: str, values: Array, climate: in
     rarest, beyond = _rarest(assessment, name, climate), curve.count(signed) < FEWEST_BEYOND
     period, reach = 1 / (events * np.maximum(curve.chance_of(signed), rarest)), 1 / (events * rarest)
     lower, upper, open_ended = np.nan * period, np.nan * period, beyond
+    error = period / np.sqrt(np.maximum(curve.support(curve.count(signed)), 1))
+    error *= np.sqrt(np.maximum(1 - curve.chance_of(signed), 0))
     grid = np.geomspace(min(1 / events, reach), reach, _GRID)
     if (limits := band(assessment, name, grid, climate)) is not None:
         last, first = (np.searchsorted(np.maximum.accumulate(one), signed - 1e-12) for one in limits)
         lower = np.minimum(grid[np.clip(first - 1, 0, _GRID - 1)], period)
         upper, open_ended = np.maximum(grid[np.minimum(last, _GRID - 1)], period), beyond | (last == _GRID)
-    error = period / np.sqrt(np.maximum(curve.support(curve.count(signed)), 1))
-    error *= np.sqrt(np.maximum(1 - curve.chance_of(signed), 0))
+        lower, upper = np.exp(
+            widened(np.log(period), np.log([lower, upper]), np.where(beyond, 0, error / period))
+        )
+        lower, upper = np.minimum(lower, period), np.maximum(upper, period)
     short = signed < assessment.calm(name, climate)
     return xr.Dataset(
         {
