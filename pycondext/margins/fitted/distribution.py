@@ -42,14 +42,11 @@ class Distribution:
 
     def to_laplace(self, values: Array, sites: Array) -> Array:
         """A value at a lower bound gets the top of its atom, and one under the whole sample the lowest's."""
-        position, steps = np.empty(values.shape), np.arange(self._table.shape[1], dtype=float)
-        for row, site in enumerate(sites):
-            size = self._last[site] + 1
-            position[row] = np.interp(values[row], self._table[site, :size], steps[:size])
-        result = self._start[sites, None] + self._step[sites, None] * position
+        result = self._position(values, sites)
+        result *= self._step[sites, None]
+        result += self._start[sites, None]
         if not self._thinned:
             result = from_probability(np.minimum(result, 1 - 1e-15))
-        result[np.isnan(values)] = np.nan
         tail = np.divmod(np.flatnonzero(values > self.threshold[sites, None]), values.shape[1])
         site = sites[tail[0]]
         depth = depth_of(values[tail] - self.threshold[site], self.scale[site], self.shape[site])
@@ -83,6 +80,30 @@ class Distribution:
         return Ordered(
             np.where(rank < count[:, None], sample, np.nan), size, (n_low - count + size).clip(0), n_high
         )
+
+    def _position(self, values: Array, sites: Array) -> Array:
+        """Where the values fall among the table's knots: a binary search of them all at once, in the cache."""
+        last, width = self._last[sites, None], 1 << int(self._last[sites].max()).bit_length()
+        if values.shape[1] < width / 4:  # too few values to pay for a copy of the tables
+            tables = (self._table[site, : self._last[site] + 1] for site in sites)
+            found = [
+                np.interp(row, table, np.arange(len(table)))
+                for row, table in zip(values, tables, strict=True)
+            ]
+            return np.where(np.isnan(values), np.nan, found)
+        knots = np.arange(width + 1)
+        table = self._table[sites[:, None], np.minimum(knots, last)]
+        values = np.clip(values, table[:, :1], table[:, -1:])
+        table = np.where(knots > last, np.inf, table).ravel()
+        first = (np.arange(len(sites), dtype=np.int32) * (width + 1))[:, None]
+        knot = np.repeat(first, values.shape[1], axis=1)
+        while width := width // 2:
+            knot += (table[width:].take(knot, mode="wrap") <= values) * np.int32(width)
+        low = table.take(knot)
+        values -= low
+        values /= table[1:].take(knot) - low
+        values += knot - first
+        return values
 
     def _look_up(self, laplace: Array, sites: Array, last: Array) -> Array:
         position = (laplace if self._thinned else to_probability(laplace)) - self._start[sites, None]

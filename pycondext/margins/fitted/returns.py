@@ -214,7 +214,7 @@ class Returns:
             base.shape[sites, None],
             (log_tail - log_chance).clip(min=0),
         )
-        slow = excess_at(depth, scale, shape * np.where(shape < 0, 0.8, 1)) - excess_at(depth, scale, shape)
+        slow = excess_at(depth, scale, shape + np.clip(-shape / 5, 0, 0.027)) - excess_at(depth, scale, shape)
         return result[0], np.hypot(result[1], slow)
 
     def _region(self, sites: Array) -> Region:

@@ -73,9 +73,10 @@ def _laplace_tables(
     last = np.maximum(((joint - start) / span * (n_knots - 1)).astype(int), joint > start)
     step = np.where(last > 0, (joint - start) / np.maximum(last, 1), span / (n_knots - 1))
     wanted = to_probability(start[:, None] + step[:, None] * np.arange(n_knots)) * (count[:, None] + 1)
-    below, fraction = np.divmod(wanted - 1, 1)
+    table, past = np.zeros(wanted.shape), last[sites].min(initial=n_knots - 1)
+    below, fraction = np.divmod(wanted[:, past:] - 1, 1)
     low, high = (ordered.at(below.astype(int) + shift) for shift in (0, 1))
-    table = np.where(fitted[:, None], low + fraction * (high - low), 0)
+    table[fitted, past:] = (low + fraction * (high - low))[fitted]
     for site, (knots, rank) in zip(sites, bodies, strict=True):
         table[site, : last[site] + 1] = np.interp(wanted[site, : last[site] + 1], rank, knots)
     return table, start, step, last
