@@ -75,7 +75,15 @@ class Headlines:
     items: list[Headline]
 
 
-Block = str | Gallery | Table | Facts | Callout | Headlines
+@dataclass(frozen=True)
+class Widget:
+    """A part with a template of its own, which finds its `content` in `part`."""
+
+    template: str
+    content: dict[str, Any]
+
+
+Block = str | Gallery | Table | Facts | Callout | Headlines | Widget
 
 
 @dataclass
@@ -106,7 +114,7 @@ def picture(draw: Callable[..., object], description: str, size: tuple[float, fl
     return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", description)
 
 
-def render(**content: Any) -> str:
+def render(template: str = "report.html", **content: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pycondext.report"),
         autoescape=True,
@@ -115,4 +123,4 @@ def render(**content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("report.html").render(content)
+    return environment.get_template(template).render(content)
