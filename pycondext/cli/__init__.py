@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pycondext import __version__
-from pycondext.cli import compare, demo, doctor, fit, inspect, simulate, sweep
+from pycondext.cli import compare, demo, doctor, fit, inspect, risk, simulate, sweep
 from pycondext.cli.command import SectionedHelp, as_command
 
 # Rich's help would double the time to start, and would read brackets in the user's text as markup.
@@ -19,7 +19,16 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _function in (demo.demo, inspect.inspect, fit.fit, compare.compare, simulate.simulate, sweep.sweep, doctor.doctor):
+for _function in (
+    demo.demo,
+    inspect.inspect,
+    risk.risk,
+    fit.fit,
+    compare.compare,
+    simulate.simulate,
+    sweep.sweep,
+    doctor.doctor,
+):
     app.command(cls=SectionedHelp)(as_command(_function))
 
 

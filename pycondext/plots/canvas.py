@@ -14,6 +14,7 @@ from pycondext._types import Array
 from pycondext.fields.grid import cell_centres, is_gridded, place_names
 from pycondext.fields.projection import unwrap
 from pycondext.fields.sites import Sited
+from pycondext.plots import coast
 from pycondext.plots.style import GREY, INK, LAND, plain
 
 #: Degrees serve as axes while a degree of longitude varies by less than this factor over the map.
@@ -39,9 +40,8 @@ def places(array: Sited) -> tuple[Array, Array]:
 
 def paint(ax: Axes, values: xr.DataArray, **style: Any) -> Collection:
     """Draw values over `site`, and set up the axes as a map."""
-    values = in_plane(values)
-    first, second = places(values)
-    cells = _cells(values.assign_coords({place_names(values)[0]: ("site", first)}))
+    values = in_plane(sites := values)
+    (first, second), cells = places(values), _cells(values)
     artist: Collection
     if cells:
         artist = ax.pcolormesh(*cells, rasterized=True, **style)
@@ -54,7 +54,8 @@ def paint(ax: Axes, values: xr.DataArray, **style: Any) -> Collection:
         artist = ax.scatter(first[present], second[present], size, values.values[present], **style)
         ax.margins(0.07)
         _widen(ax, first, second)
-    frame(ax, middle_latitude(values))
+    frame(ax, latitude := middle_latitude(values))
+    coast.draw(ax, sites, latitude is None, over=bool(cells))
     return artist
 
 
@@ -104,11 +105,24 @@ def star(ax: Axes, first: Any, second: Any) -> None:
     ax.plot(first, second, "*", ms=12, mfc="white", mec=INK, mew=0.9, zorder=5, clip_on=False)
 
 
+def cell_corners(sites: xr.DataArray) -> Array | None:
+    """(site, corner, 2) where `paint` would draw cells."""
+    cells = _cells(in_plane(sites).copy(data=np.arange(sites.size, dtype=float)))
+    if cells is None:
+        return None
+    corners, (row, col) = np.stack(cells[:2], axis=-1), np.nonzero(np.isfinite(cells[2]))
+    result = np.empty((sites.size, 4, 2))
+    result[cells[2][row, col].astype(int)] = corners[row[:, None] + [0, 0, 1, 1], col[:, None] + [0, 1, 1, 0]]
+    return result
+
+
 def _cells(values: xr.DataArray) -> tuple[Array, Array, Array] | None:
     """The corners of the grid's cells and their values, or None if the sites make no area of cells."""
     if not is_gridded(values):
         return None
-    row, col, first, second = cell_centres(values)
+    row, col, first, second = cell_centres(
+        values.assign_coords({place_names(values)[0]: ("site", places(values)[0])})
+    )
     box = np.s_[row.min() : row.max() + 1, col.min() : col.max() + 1]
     grid = np.full(first.shape, np.nan)
     grid[row, col] = values.values

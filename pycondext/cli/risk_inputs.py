@@ -1,0 +1,120 @@
+"""The region, the weights and the event of `pycondext risk`, from flags and files."""
+
+import json
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from pycondext.cli import flags, parsing
+from pycondext.cli.pipeline import ReadStep
+from pycondext.episodes.labels import is_undated
+from pycondext.errors import InputError
+from pycondext.fields.regions import region_sites
+from pycondext.reading.weights import read_weights
+from pycondext.report.risk.findings import NEEDS_A_YEAR
+
+_DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d)?)?)?)?")
+
+
+class Inputs:
+    """Making one reads the small files, so that a fault in them is found before the data are read."""
+
+    def __init__(
+        self, region: str | None, weights: str | None, event: str | None, reading: flags.Reading
+    ) -> None:
+        self._region = None if region is None else _region(region)
+        self._weights = None if weights is None else _weights(weights)
+        self._event: str | xr.DataArray | None = event
+        if event is not None and os.path.lexists(os.path.expanduser(event)):  # noqa: PTH111
+            # The event's sites are matched to the model's, and its dates may be any.
+            self._event = ReadStep(replace(reading, data=[event], months=None, thin=None)).read()
+
+    def check(self, field: xr.DataArray, steps_per_year: float | None) -> None:
+        """Refuse what cannot work, before anything is fitted."""
+        if steps_per_year is None and is_undated(field):
+            raise InputError(NEEDS_A_YEAR)
+        if isinstance(self._region, shapely.Geometry) and "lon" not in field.coords:
+            raise InputError(
+                "GeoJSON is in degrees, and these sites have only x and y. Give --region a box in km"
+            )
+        region_sites(field, self._region)
+        self.arguments(field)
+
+    def arguments(self, field: xr.DataArray) -> dict[str, Any]:
+        """Those of a `Brief`."""
+        given = {"region": self._region, "weights": self._weights}
+        given["event"] = _steps(field, self._event) if isinstance(self._event, str) else self._event
+        return {name: value for name, value in given.items() if value is not None}
+
+
+def _region(text: str) -> Any:
+    if len(box := parsing.floats(text)) == 4:
+        return box
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own raises for an unknown user)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises for a name that is too long)
+        raise InputError(f"--region takes WEST,SOUTH,EAST,NORTH or a GeoJSON file. There is no file {text!r}")
+    try:
+        shapes = _shapes(json.loads(path.read_bytes()))
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        raise InputError(f"--region {text} cannot be read as GeoJSON ({error!r:.80})") from error
+    areas = [shapely.make_valid(one) for one in shapes if one.geom_type.endswith("Polygon")]
+    if (region := shapely.union_all(areas)).is_empty:
+        raise InputError(f"--region {text} holds no polygon")
+    if (np.abs(region.bounds) > [360, 90, 360, 90]).any():
+        raise InputError(
+            f"--region {text} is not in longitude and latitude, in that order, as GeoJSON must be"
+        )
+    return region
+
+
+def _shapes(item: dict[str, Any] | None) -> list[shapely.Geometry]:
+    if item is None:
+        return []
+    if item["type"] == "Feature":
+        return _shapes(item["geometry"])
+    if item["type"].endswith("Collection"):
+        parts = item["features" if item["type"] == "FeatureCollection" else "geometries"]
+        return [shape for part in parts for shape in _shapes(part)]
+    return [shapely.geometry.shape(item)]
+
+
+def _weights(text: str) -> xr.DataArray:
+    name, _, file = text.partition("=")
+    return read_weights(file, name.strip()) if file and not os.path.lexists(text) else read_weights(text)
+
+
+def _steps(field: xr.DataArray, text: str) -> xr.DataArray:
+    """The record at a date, or from one to another. Without dates they are rows, counted from 0."""
+    ends, time = [end.strip() for end in re.split(r"[/,]|\.\.|(?<=-\d\d):(?=\d{4})", text)], field["time"]
+    undated = is_undated(field)
+    if len(ends) > 2 or not all(end.isdecimal() if undated else _DATE.fullmatch(end) for end in ends):
+        form = "a row or rows such as 120/124" if undated else "a date or dates such as 2019-07-23/2019-07-26"
+        raise InputError(f"--event takes {form}, or a file; not {text!r}. For a value, use --event-value")
+    if undated:
+        stamps, chosen = time.values, (time.values >= int(ends[0])) & (time.values <= int(ends[-1]))
+    else:
+        stamps, (first, last) = (
+            time.dt.strftime("%Y-%m-%dT%H:%M").values,
+            (ends[k].replace(" ", "T") for k in (0, -1)),
+        )
+        chosen = np.array([stamp >= first and stamp[: len(last)] <= last for stamp in stamps])
+    if not chosen.any():
+        raise InputError(
+            f"--event {text} is not in the record, which runs from {str(min(stamps))[:10]} to "
+            f"{str(max(stamps))[:10]}. For an event outside it, give a file, or --event-value"
+        )
+    return field[chosen]

@@ -1,0 +1,120 @@
+"""The section on return levels: the region's, and each site's own."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from pycondext import plots
+from pycondext.fields.sites import describe_site
+from pycondext.plots import style
+from pycondext.report.page import MAP, Gallery, Section, Table, picture
+from pycondext.report.risk.findings import Findings
+from pycondext.report.words import site_table
+
+_FAR = 10  # times the record's length
+
+
+def level_table(found: Findings) -> Table:
+    terms, rows = found.terms, []
+    for period in found.periods:
+        cells = [terms.span(period, 4) + " *" * int(period > 1.01 * _FAR * terms.n_years)]
+        for name, levels in found.levels.items():
+            row = levels.sel(period=period)
+            level = terms.value(row["return_level"], name, units=False)
+            ends = (row.get(f"return_level_{end}", np.nan) for end in ("lower", "upper"))
+            limits = "" if level == "–" else terms.limits(*ends, name, units=False)
+            cells.append(level + (limits and f" ({limits})"))
+        rows.append(cells)
+    caption = "Each column has its own events: a row is not one event."
+    caption += " 95% intervals are in brackets." * bool(found.assessment.refits)
+    caption += f" Shares are of {found.whole}."
+    if any(row[0].endswith("*") for row in rows):
+        caption += f" * Over {_FAR} times the record's length."
+    units = {"mean": terms.symbol, "max": terms.symbol}
+    columns = [style.with_units(found.words(name), units.get(name)) for name in found.levels]
+    return Table("Return levels", caption, ["Once in", *columns], rows)
+
+
+def levels(found: Findings) -> Section:
+    terms, section = found.terms, Section("levels", "How bad, and how often?")
+    names = ["mean", "max", *(["threshold"] if "threshold" in found.levels else [])]
+    charts = [picture(partial(_chart, found, name), f"Return levels: {found.words(name)}") for name in names]
+    caption = (
+        "The line is the model, and the circles are the record's separate events, each at the record's length "
+        "divided by its rank. They should follow the line. The last few scatter widely by chance, and may "
+        "leave the band, which is that of the line."
+    )
+    if not found.margins.stationary:
+        caption += " Each is drawn at the value that would be as rare in the report's climate."
+    section.blocks += [Gallery("Against the record", caption, charts), level_table(found)]
+    tables = {name: one.drop_vars("understated").to_dataframe() for name, one in found.levels.items()}
+    section.files["return_levels.csv"] = (
+        "The region's return levels, by period in years.",
+        pd.concat(tables, names=["statistic"]),
+    )
+    own = site_levels(found)
+    section.blocks.append(_maps(found, own))
+    section.files["site_levels.csv"] = (
+        f"Each site's {terms.every(terms.main_period)} level.",
+        site_table(own),
+    )
+    return section
+
+
+def site_levels(found: Findings) -> xr.Dataset:
+    terms = found.terms
+    own = found.margins.return_level(
+        terms.main_period, at=found.brief.at, steps_per_year=terms.steps_per_year
+    )
+    return own[["level", "lower", "upper"]]
+
+
+def _chart(found: Findings, name: str, ax: Axes) -> None:
+    (unit, count), curve = found.terms.clock, found.curve(name)
+    curve = curve.assign_coords(period=curve["period"] * count).assign(
+        record_period=curve["record_period"] * count
+    )
+    event = found.event if name == "mean" else None
+    if event is not None:
+        event = event.assign({key: event[key] * count for key in ("period", "lower", "upper")})
+    plots.return_levels(curve, event=event, ax=ax)
+    style.heading(ax, found.words(name))
+    ax.set_xlabel(f"Return period ({unit}s)")
+    if name == "threshold":
+        style.as_percent(ax.yaxis)
+
+
+def _maps(found: Findings, own: xr.Dataset) -> Gallery:
+    terms = found.terms
+    name, width = f"{terms.every(terms.main_period)} level", own["upper"] - own["lower"]
+    shown: list[tuple[xr.DataArray, str, Any]] = [
+        (own["level"], name, "viridis_r" if terms.lower else "viridis"),
+        (width.where(np.isfinite(width)), "Width of its 95% interval", "Purples"),
+    ]
+    maps = [
+        picture(
+            partial(
+                plots.site_map,
+                values[found.inside],
+                label=style.with_units(label, terms.symbol),
+                cmap=colours,
+            ),
+            f"Map: {label}",
+            MAP,
+        )
+        for values, label, colours in shown
+    ]
+    inside = own.isel(site=found.inside)
+    worst = int(np.argmin(inside["level"].values * (1 if terms.lower else -1)))
+    row = inside.isel(site=worst)
+    limits = terms.limits(row["lower"], row["upper"])
+    caption = (
+        f"For a design at one place, use this level. The {'lowest' if terms.lower else 'highest'} is "
+        f"{terms.value(row['level'])}{limits and f' ({limits})'}, at {describe_site(inside, worst)}. The "
+        f"table's {found.words('max').lower()} is usually more extreme, as any of the sites may reach it."
+    )
+    return Gallery(f"Each site's own {name}", caption, maps)
