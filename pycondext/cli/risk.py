@@ -9,7 +9,7 @@ import typer
 
 from pycondext.cli import console, flags, parsing
 from pycondext.cli.flags import Real, Text, Texts, Whole, flag
-from pycondext.errors import InputError
+from pycondext.errors import InputError, hushed, warn
 
 if TYPE_CHECKING:
     from pycondext.report.risk.findings import Findings
@@ -104,6 +104,7 @@ def risk(
     """
     from pycondext.cli import output, risk_inputs, risk_text, settings
     from pycondext.cli.pipeline import MarginStep, ReadStep
+    from pycondext.regional.arguments import relevant
     from pycondext.regional.fitting import fit_region
     from pycondext.report.risk.brief import Brief
     from pycondext.report.risk.findings import Findings
@@ -120,7 +121,10 @@ def risk(
 
     field = reader.read()
     inputs.check(field, question.steps_per_year)
-    field, margins = margin_step.fit(field)
+    with hushed() as held:
+        field, margins = margin_step.fit(field)
+    for message in relevant(map(str, held)):
+        warn(message)
     with console.step("Fitting the regional model"):
         model = fit_region(field, margins=margins, quantile=question.quantile)
     asked |= inputs.arguments(field)

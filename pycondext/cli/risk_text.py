@@ -4,6 +4,7 @@ from textwrap import fill
 
 from pycondext.report.page import Table
 from pycondext.report.risk import meaning
+from pycondext.report.risk.cautions import cautions
 from pycondext.report.risk.events import worst_table
 from pycondext.report.risk.findings import Findings
 from pycondext.report.risk.headlines import headlines
@@ -17,31 +18,32 @@ _WORST = 5
 def text(found: Findings) -> str:
     parts = [f"{meaning.title(found)}\n{fill(meaning.summary(found), _WIDTH)}", headline_text(found)]
     parts.append(_table(level_table(found)))
-    if found.worst.sizes["event"]:
+    if found.worst["mean"].sizes["event"]:
         parts.append(_table(worst_table(found), _WORST))
     parts += [
         _listed("What was chosen", found.margins.assumptions),
         _listed("How to read the figures", [*meaning.definitions(found), verdict(found)]),
     ]
-    if cautions := meaning.cautions(found):
-        parts.append(_listed("Before you use them", cautions))
+    if said := cautions(found):
+        parts.append(_listed("Before you use them", said))
     return "\n\n".join(parts)
 
 
 def headline_text(found: Findings) -> str:
-    return "\n".join(
-        f"{one.question}{'' if one.question.endswith('?') else ' is'} {one.figure}{one.interval and f' ({one.interval})'}\n"
-        + fill(one.meaning, _WIDTH, initial_indent="    ", subsequent_indent="    ")
-        for one in headlines(found)
-    )
+    lines = []
+    for one in headlines(found):
+        question = one.question + ":" * (not one.question.endswith("?"))
+        lines.append(f"{question} {one.figure}{one.interval and f' ({one.interval})'}")
+        lines.append(_wrapped(one.meaning, "    "))
+    return "\n".join(lines)
+
+
+def _wrapped(text: str, lead: str) -> str:
+    return fill(text, _WIDTH, initial_indent=lead, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def _listed(title: str, items: list[str]) -> str:
-    lines = (
-        fill(one, _WIDTH, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
-        for one in items
-    )
-    return "\n".join([f"{title}:", *lines])
+    return "\n".join([f"{title}:", *(_wrapped(one, "  - ") for one in items)])
 
 
 def _table(table: Table, most: int | None = None) -> str:

@@ -73,8 +73,11 @@ def frame(ax: Axes, latitude: float | None) -> None:
         ax.xaxis.set_major_formatter(lambda lon, _: _degrees((lon + 180) % 360 - 180, "WE"))
         ax.yaxis.set_major_formatter(lambda lat, _: _degrees(lat, "SN"))
     ax.tick_params(labelsize="small")
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    # A narrow map has room for few labels.
+    shape = np.ptp(ax.get_xlim()) / np.ptp(ax.get_ylim()) / float(ax.get_aspect())
+    for axis, room in (ax.xaxis, shape * 0.8), (ax.yaxis, 1.6 / shape):
+        bins = int(np.clip(5 * room, 2, 5))
+        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=2 if bins < 5 else 3))
 
 
 def _degrees(value: float, sides: str) -> str:

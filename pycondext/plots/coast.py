@@ -25,7 +25,7 @@ _NARROWEST = 0.3  # degrees: on a smaller map, even those would mislead
 
 
 def draw(ax: Axes, sites: Sited, planar: bool, over: bool) -> None:
-    """Add the coast to a map of these sites, `over` their marks or under them. The limits stay as they are."""
+    """Add the coast to a map of these sites, `over` their marks or under them. Its limits stay."""
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     if found := lines(sites, planar, (west, south, east, north)):
         path = Path.make_compound_path(*map(Path, found))
@@ -59,7 +59,8 @@ def _lines(crs: str | None, frame: Frame) -> list[Array]:
         for turn in (-360, 0, 360):
             if outline[:, 0].min() + turn < east and outline[:, 0].max() + turn > west:
                 pieces += [
-                    shapely.clip_by_rect(shapely.LineString(one + [turn, 0]), *box) for one in _uncut(outline)
+                    shapely.clip_by_rect(shapely.LineString(one + np.array([turn, 0])), *box)
+                    for one in _uncut(outline)
                 ]
     found = shapely.get_parts(pieces)
     if projection is not None:

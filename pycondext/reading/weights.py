@@ -35,7 +35,7 @@ def read_weights(source: str | os.PathLike[str], name: str | None = None) -> xr.
 def _only(names: list[str]) -> str:
     if len(names) != 1:
         raise InputError(
-            f"Say which holds the weights, as in --weights NAME=FILE. There are: {listing(names) or 'none'}."
+            f"Say which is the weight, as in --weights NAME=FILE. There are: {listing(names) or 'none'}."
         )
     return names[0]
 
@@ -48,7 +48,8 @@ def _of_table(table: pd.DataFrame, name: str | None) -> xr.DataArray:
         coords |= {key: ("site", one.to_numpy()) for key, one in places(table, Options()).items()}
     if not coords:
         raise InputError(
-            f"Weights need a column of sites, or columns lon and lat. The table has: {listing(table.columns)}."
+            "Weights need a column of sites, or columns lon and lat. The table has: "
+            f"{listing(table.columns)}."
         )
     spent = with_role(table, "site", "lon", "lat", "x", "y")
     name = name or _only([header for i, header in enumerate(table.columns) if i not in spent and header])

@@ -22,13 +22,13 @@ _HELD = 4_000_000
 
 
 def worst_table(found: Findings) -> Table:
-    terms, worst, rows = found.terms, found.worst, []
+    terms, worst, rows = found.terms, found.worst["mean"], []
     for k, when in enumerate(terms.when(worst["time"])):
         row = worst.isel(event=k)
         period, limits = terms.period(row)
         rows.append([when, terms.value(row["value"]), period, limits or "–"])
     caption = f"The worst {terms.noun} of each separate event, ranked by the {found.words('mean').lower()}."
-    if climate := found.assessment.question.climates[-1].words:
+    if climate := found.climate:
         caption += f" The values are as measured, and the periods say how rare they would be {climate}."
     return Table(
         "The record's worst events",
@@ -40,7 +40,7 @@ def worst_table(found: Findings) -> Table:
 
 def events(found: Findings, catalogue: xr.Dataset) -> Section:
     section = Section("events", "Events, real and simulated")
-    terms, worst = found.terms, found.worst.isel(event=slice(_SHOWN))
+    terms, worst = found.terms, found.worst["mean"].isel(event=slice(_SHOWN))
     seen = found.field.values[np.ix_(worst["row"].values, found.inside)]
     drawn, means = _simulated(found, catalogue)
     periods = return_periods(found.assessment, "mean", means)
@@ -66,7 +66,7 @@ def events(found: Findings, catalogue: xr.Dataset) -> Section:
                 "The worst in the record", about, maps(seen, worst, terms.when(worst["time"])), small=True
             ),
         ]
-        table = found.worst.drop_vars(["overstated", "row"]).to_dataframe().reset_index(drop=True)
+        table = found.worst["mean"].drop_vars(["overstated", "row"]).to_dataframe().reset_index(drop=True)
         section.files["worst_events.csv"] = ("The record's worst events, with periods in years.", table)
     caption = (
         "Three of the many ways in which such a level can come about. They should look like real events. "
@@ -101,7 +101,7 @@ def _painter(found: Findings, fields: Array) -> Any:
     # Where the sites differ much among themselves, an event would be lost in the lasting pattern.
     relative = np.nanstd(usual) > terms.scatter / 2
     base = usual if relative else 0
-    low, high = np.nanquantile(fields - base, [0.002, 0.998])
+    low, high = np.nanmin(fields - base), np.nanmax(fields - base)
     colours = {"cmap": "viridis_r" if terms.lower else "viridis", "vmin": low, "vmax": high}
     if relative:
         colours = {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}

@@ -9,9 +9,11 @@ import xarray as xr
 from pycondext._arguments import listed, number
 from pycondext._types import Array
 from pycondext.checks.counts import check_counts
-from pycondext.errors import InputError, hushed, noting
+from pycondext.errors import InputError, hushed, noting, warn
 from pycondext.fields.regions import region_sites
+from pycondext.margins.drift.timing import Timing
 from pycondext.margins.laplace import quantile_of
+from pycondext.margins.margins import stored
 from pycondext.regional.fit import RegionFit
 from pycondext.regional.variables import JointMargins
 from pycondext.report.risk.brief import Brief
@@ -61,7 +63,7 @@ class Findings:
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys([*self.model.notes, *self.margins.notes, *self._said]))
+        return list(dict.fromkeys([*self.model.notes, *self._said]))
 
     def _choose_sites(self) -> None:
         law, everywhere = self.law, np.arange(self.law.n_sites)
@@ -101,8 +103,14 @@ class Findings:
 
     def _assessment(self, progress: Progress | None) -> Assessment:
         brief, name = self.brief, self.variable
-        if brief.versus is not None and self.margins.stationary:
+        alike = self.margins.stationary or (isinstance(brief.versus, int) and not self.has_trend)
+        if brief.versus is not None and alike:
             raise InputError("two climates need margins that change: fit them with trend= (--trend)")
+        if isinstance(brief.at, int) and not self.margins.stationary and not self.has_trend:
+            warn(
+                f"The margins have no trend, so {brief.at} is like any other year. --trend (trend=) models "
+                "one."
+            )
         measures = {
             "mean": Measure("mean", brief.weights, None, name),
             "max": Measure("max", None, None, name),
@@ -133,7 +141,7 @@ class Findings:
         self.past_threshold = chances(assessment, "threshold") if "threshold" in names else None
         #: How often half of the region is extreme at once.
         self.half = return_periods(assessment, "area", np.array([0.5])).isel(event=0)
-        self.worst = worst_events(assessment, "mean", _WORST)
+        self.worst = {name: worst_events(assessment, name, _WORST) for name in ("mean", "max")}
         #: From one climate to the other: for the event, or else for the main return level.
         self.change = None if self.brief.versus is None else self.event
         if self.brief.versus is not None and self.event is None:
@@ -165,6 +173,17 @@ class Findings:
             "area": f"Share in its {terms.tail}",
             "loss": "Sum of weight × value",
         }[name]
+
+    @property
+    def has_trend(self) -> bool:
+        timing = Timing.stored_in(stored(self.margins))
+        return timing is not None and bool(timing.terms.trend)
+
+    @property
+    def climate(self) -> str:
+        """When the figures are for, as in "in 2040"; "" if they hold for any year of the record."""
+        words = self.assessment.question.climates[-1].words
+        return words if self.has_trend or words.startswith("on ") else ""
 
     @property
     def whole(self) -> str:

@@ -1,12 +1,14 @@
 """The headline figures in words, each with its interval, for the page and for the terminal."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from pycondext.report.page import Headline
 from pycondext.report.risk.findings import Findings
 from pycondext.report.risk.terms import rounded
-from pycondext.report.words import counted, share
+from pycondext.report.words import share
 
 
 def headlines(found: Findings) -> list[Headline]:
@@ -17,7 +19,7 @@ def headlines(found: Findings) -> list[Headline]:
         items += _change(found, found.change)
     if found.past_threshold is not None:
         items.append(_threshold(found, found.past_threshold))
-    return [*items, *([_worst(found)] if found.worst.sizes["event"] else []), *_extent(found)]
+    return [*items, *([_worst(found)] if found.worst["mean"].sizes["event"] else []), *_extent(found)]
 
 
 def _interval(limits: str) -> str:
@@ -27,7 +29,7 @@ def _interval(limits: str) -> str:
 def _level(found: Findings, name: str) -> Headline:
     terms, row = found.terms, found.main_level(name)
     limits = [row.get(f"return_level_{end}", np.nan) for end in ("lower", "upper")]
-    subject = f"The {found.words(name).lower()}" if name == "mean" else "Some site, which may be any of them,"
+    subject = f"The {found.words(name).lower()}" if name == "mean" else "At least one site, wherever it is,"
     meaning = (
         f"{subject} is {terms.past} this once in {terms.span(terms.main_period, 4)} on average. "
         f"The value is that of one {terms.noun}."
@@ -37,7 +39,7 @@ def _level(found: Findings, name: str) -> Headline:
         meaning += f" In 30 years of this climate, the chance of at least one such event is {chance}."
     if np.isnan(row["return_level"]):
         meaning = "The simulation cannot tell this level."
-    question = f"{found.words(name)}: the {terms.every(terms.main_period)} level"
+    question = f"{terms.every(terms.main_period)} {found.words(name).lower()}"
     return Headline(question, terms.value(row["return_level"]), meaning, _interval(terms.limits(*limits)))
 
 
@@ -64,8 +66,8 @@ def _event(found: Findings, event: xr.Dataset) -> Headline:
 
 
 def _worst(found: Findings) -> Headline:
-    row = found.worst.isel(event=0)
-    return _rarity(found, "How rare was the record's worst?", row, _reached(found, row))
+    row = found.worst["mean"].isel(event=0)
+    return _rarity(found, "How rare was the worst?", row, _reached(found, row))
 
 
 def _change(found: Findings, change: xr.Dataset) -> list[Headline]:
@@ -100,58 +102,50 @@ def _change(found: Findings, change: xr.Dataset) -> list[Headline]:
     ]
 
 
-def _how_often(found: Findings, question: str, chances: xr.Dataset, what: str) -> Headline:
+def _how_often(found: Findings, question: str, chances: xr.Dataset, what: str, more: str = "") -> Headline:
     terms = found.terms
-    chance = [float(chances.get(f"probability{end}", np.nan)) for end in ("", "_lower", "_upper")]
+    chance = np.array([chances.get(f"probability{end}", np.nan) for end in ("", "_lower", "_upper")], float)
     if not chance[0]:
-        return Headline(question, "not in the model", f"In no simulated or recorded {terms.noun} is {what}.")
+        return Headline(question, "not in the model", f"There is no simulated {terms.noun} on which {what}.")
     if terms.short:
-        texts, unit, of = [share(one) for one in chance], f" of {terms.noun}s", ""
+        texts, unit, total = [share(one) for one in chance], f" of {terms.noun}s", ""
     else:
-        texts, unit = (
-            [
-                rounded(one * terms.steps_per_year, 3 if one * terms.steps_per_year > 10 else 2)
-                for one in chance
-            ],
-            f" {terms.noun}s a year",
-        )
-        of = f", out of {rounded(terms.steps_per_year, 3)}"
+        steps = chance * terms.steps_per_year
+        texts, unit = [rounded(one, 3 if one >= 100 else 2) for one in steps], f" {terms.noun}s a year"
+        total = f", of {rounded(terms.steps_per_year, 3)} in all"
     limits = f"{texts[1]} to {texts[2]}" if np.isfinite(chance[1]) else ""
-    meaning = f"So often{of}, {what}. Every {terms.noun} of a spell counts."
+    meaning = f"Those on which {what}{total}. Every {terms.noun} of a spell counts.{more}"
     return Headline(question, texts[0] + unit, meaning, _interval(limits))
 
 
 def _threshold(found: Findings, chances: xr.Dataset) -> Headline:
     level = found.words("threshold").removeprefix("Share ")
-    item = _how_often(found, f"How often is anywhere {level}?", chances, f"some site {level}")
-    if not chances["probability"]:
-        return item
-    meaning = item.meaning.replace("some site", "some site is")
-    meaning += f" On average {share(chances['mean_share'])} of {found.whole} then is."
-    return Headline(item.question, item.figure, meaning, item.interval)
+    more = f" On average {share(chances['mean_share'])} of {found.whole} then is."
+    return _how_often(found, f"How often is anywhere {level}?", chances, f"some site is {level}", more)
 
 
 def _extent(found: Findings) -> list[Headline]:
     terms, chances = found.terms, found.chances
     limits = [chances.get(f"mean_share_{end}", np.nan) for end in ("lower", "upper")]
-    sites = counted(len(found.inside), "site")
+    anywhere = f"at least one site is in its own {terms.tail}"
+    much = f"When any site is extreme, this share of {found.whole} is, on average."
     return [
-        _how_often(
-            found,
-            "How often is anywhere extreme?",
-            chances,
-            f"one or more of the {sites} is in its own {terms.tail}",
-        ),
+        _how_often(found, "How often is anywhere extreme?", chances, anywhere),
         Headline(
-            "How much at once?",
-            share(chances["mean_share"]),
-            f"When any site is extreme, this share of {found.whole} is, on average.",
-            _interval(terms.limits(*limits, "area")),
+            "How much at once?", share(chances["mean_share"]), much, _interval(terms.limits(*limits, "area"))
         ),
-        _rarity(
-            found,
-            "How often is half of it extreme?",
-            found.half,
-            f"The mean time between separate events in which half of {found.whole} or more is extreme at once.",
-        ),
+        _half(found),
     ]
+
+
+def _half(found: Findings) -> Headline:
+    question, row, (unit, count) = "How often is half extreme?", found.half, found.terms.clock
+    meaning = f"Separate events in which half of {found.whole} or more is extreme at once."
+    item = _rarity(found, question, row, meaning)
+    if row["upper_beyond"] or row["period"] * count >= 1:
+        return replace(item, figure=f"once in {item.figure}")
+    rate, most, least = (rounded(1 / (count * row[name])) for name in ("period", "lower", "upper"))
+    limits = f"{least} to {most}" if np.isfinite(row["lower"]) else ""
+    return Headline(
+        question, f"{rate} times {'an' if unit == 'hour' else 'a'} {unit}", meaning, _interval(limits)
+    )

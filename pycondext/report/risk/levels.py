@@ -44,9 +44,9 @@ def levels(found: Findings) -> Section:
     names = ["mean", "max", *(["threshold"] if "threshold" in found.levels else [])]
     charts = [picture(partial(_chart, found, name), f"Return levels: {found.words(name)}") for name in names]
     caption = (
-        "The line is the model, and the circles are the record's separate events, each at the record's length "
-        "divided by its rank. They should follow the line. The last few scatter widely by chance, and may "
-        "leave the band, which is that of the line."
+        "The line is the model, and the circles are the record's separate events, each at the record's "
+        "length divided by its rank. They should follow the line. The last few scatter widely by chance, "
+        "and may leave the band, which is that of the line."
     )
     if not found.margins.stationary:
         caption += " Each is drawn at the value that would be as rare in the report's climate."

@@ -5,14 +5,12 @@ import numpy as np
 from pycondext.episodes.labels import about_months, is_undated, months_in_words
 from pycondext.report.risk.findings import Findings
 from pycondext.report.risk.terms import rounded
-from pycondext.report.words import counted, share
-
-_GAPPY = 0.05
+from pycondext.report.words import counted
 
 
 def title(found: Findings) -> str:
-    anomalies = ", as anomalies" * found.margins.anomalies
-    return f"Regional risk of extreme {'lows' if found.terms.lower else 'highs'} of {found.terms.name}{anomalies}"
+    kind, anomalies = "lows" if found.terms.lower else "highs", ", as anomalies" * found.margins.anomalies
+    return f"Regional risk of extreme {kind} of {found.terms.name}{anomalies}"
 
 
 def summary(found: Findings) -> str:
@@ -26,8 +24,7 @@ def summary(found: Findings) -> str:
         text += f", in {counted(len(np.unique(time['member'])), 'member')} of an ensemble"
     months = "" if terms.short else months_in_words(found.law.episodes.attrs)
     text += f": {terms.span(terms.n_years, 3)} of {months or 'data'}."
-    climate = found.assessment.question.climates[-1].words
-    return text + (climate and f" The figures are for the climate {climate}.")
+    return text + (found.climate and f" The figures are for the climate {found.climate}.")
 
 
 def definitions(found: Findings) -> list[str]:
@@ -41,7 +38,7 @@ def definitions(found: Findings) -> list[str]:
             months + " So do the return periods: events in other months are not counted." * (not terms.short)
         )
     items.append(event_is(found))
-    if "-" in found.assessment.question.climates[-1].words.partition(",")[0]:
+    if found.climate.startswith("on "):
         items.append(
             f"As one date was chosen, a year here is one in which every {terms.noun} is like that date."
         )
@@ -70,46 +67,6 @@ def event_is(found: Findings) -> str:
     )
 
 
-def cautions(found: Findings) -> list[str]:
-    """What is wrong with these data or this fit in particular, with every warning that was given."""
-    terms, items = found.terms, []
-    if terms.short:
-        items.append(
-            f"The record is only {terms.span(terms.n_years)} long. It cannot tell a 1-year level, let alone a "
-            f"100-year one, nor anything of other weather than its own. Return periods are given in "
-            f"{terms.clock[0]}s of such weather, and are no basis for a design or a price."
-        )
-    elif terms.main_period > 10 * terms.n_years:
-        items.append(
-            f"The record is only {terms.span(terms.n_years)} long. Its 100-year levels are far beyond it, and "
-            "their intervals cannot show how other years would differ."
-        )
-    if (missing := float(np.isnan(found.field.values[:, found.inside]).mean())) > _GAPPY:
-        items.append(
-            f"{share(missing)} of the values are missing. In the record's own events, a missing site is taken "
-            "to be as extreme as the nearest one with a value. Gaps that come with extremes make all figures too mild."
-        )
-    if found.margins.anomalies:
-        items.append("All levels are anomalies: departures from the season and the trend, not measurements.")
-    if _outliers(found):
-        items.append(_outliers(found))
-    return [*items, *found.notes]
-
-
-def _outliers(found: Findings) -> str:
-    """The model should not make the record's own worst event all but impossible."""
-    if not found.worst.sizes["event"]:
-        return ""
-    row, terms = found.worst.isel(event=0), found.terms
-    if float(row["period"]) < 20 * terms.n_years:
-        return ""
-    return (
-        f"The model gives the record's worst event a return period of {terms.period(row)[0]}, in a record of "
-        f"{terms.span(terms.n_years)}. Either that event was a freak or a fault in the data, or the return "
-        "levels are too mild."
-    )
-
-
 def limits(found: Findings) -> list[str]:
     """What no fit of this model can be trusted for."""
     terms = found.terms
@@ -118,20 +75,20 @@ def limits(found: Findings) -> list[str]:
         "which the data cannot check there. A kind of event that the record lacks is not in the model.",
         "The intervals as the whole uncertainty. They show what another record of this length might have "
         "given. They leave out faults in the data, and in the form of the model.",
-        f"Anything between the sites or outside them, or shorter than one {terms.noun}. A grid cell's mean is "
-        "milder than the worst point in it.",
+        f"Anything between the sites or outside them, or shorter than one {terms.noun}. A grid cell's "
+        "mean is milder than the worst point in it.",
         f"Totals over a spell, such as a week's rain. Each simulated event is a single {terms.noun}.",
         "The map of return levels as one event. Its sites do not all reach their levels together.",
     ]
-    if any("linear trend" in one for one in found.margins.assumptions) and not found.margins.anomalies:
+    if found.has_trend:
         items.append(
-            "The trend beyond the record. It is a straight line, and the way in which sites are extreme "
-            "together is taken not to change."
+            "The trend beyond the record. It is taken to go on, and the way in which sites are extreme "
+            "together not to change."
         )
-    else:
+    elif not found.margins.anomalies:
         items.append(
-            "Any climate but the record's own average. No trend is modelled, so a change during the record or "
-            "after it is left out. --trend (trend=) models one."
+            "Any climate but the record's own average. No trend is modelled, so a change during the record "
+            "or after it is left out."
         )
     if "member" in found.field.coords:
         items.append(

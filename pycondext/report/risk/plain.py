@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pycondext.report.risk import meaning
+from pycondext.report.risk.cautions import cautions
 from pycondext.report.risk.findings import Findings
 
 _PERIOD = ("value", "period", "lower", "upper", "beyond", "upper_beyond")
@@ -13,7 +14,7 @@ _PERIOD = ("value", "period", "lower", "upper", "beyond", "upper_beyond")
 
 def as_numbers(found: Findings) -> dict[str, Any]:
     terms, attrs = found.terms, found.assessment.attrs("mean")
-    worst = found.worst
+    worst = found.worst["mean"]
     return {
         "variable": str(found.field.name),
         "units": terms.units,
@@ -25,7 +26,7 @@ def as_numbers(found: Findings) -> dict[str, Any]:
         "steps_per_year": terms.steps_per_year,
         "n_years": terms.n_years,
         "months": np.atleast_1d(found.law.episodes.attrs.get("record_months", [])),
-        "climate": found.assessment.question.climates[-1].words or None,
+        "climate": found.climate or None,
         "margins": found.margins.assumptions,
         "event_is": meaning.event_is(found),
         "extremal_index": {name: found.assessment.extremal_index(name) for name in found.levels},
@@ -47,7 +48,7 @@ def as_numbers(found: Findings) -> dict[str, Any]:
         "change": None if found.change is None else _change(found, found.change),
         "check": found.check.to_dataframe(["quantile", "extent"]).reset_index().to_dict("records"),
         "converged": found.model.converged,
-        "notes": meaning.cautions(found),
+        "notes": cautions(found),
     }
 
 

@@ -67,15 +67,17 @@ def _answer(found: Findings, sites: xr.DataArray, anchor: int, chances: Array) -
     count = (record > found.law.threshold).sum(axis=0) @ size[others] / seen if seen else np.nan
     likely = others & (chances > 0.5)
     far = np.hypot(*(xy[likely] - xy[anchor]).T).max(initial=0)
+    mean, rest = np.average(chances[others], weights=size[others]), "rest of the area"
+    text = (
+        f"When {describe_site(sites, anchor)} is extreme, so is {share(mean)} of the "
+        f"{rest if whole == 'area' else 'other sites'}, on average"
+        + f" ({share(count)} as counted in the record)"
+        * bool(seen)
+    )
+    if not likely.any():
+        return f"{text}. No other site is more likely than not to be extreme too."
     return (
-        f"When {describe_site(sites, anchor)} is extreme, so is {share(np.average(chances[others], weights=size[others]))} "
-        f"of {'the rest of the area' if whole == 'area' else 'the other sites'}, on average"
-        + (f" ({share(count)} as counted in the record). " if seen else ". ")
-        + (
-            f"The farthest site that is more likely than not to be extreme too is {rounded(far)} km away."
-            if likely.any()
-            else "No other site is more likely than not to be extreme too."
-        )
+        f"{text}. The farthest site that is more likely than not to be extreme too is {rounded(far)} km away."
     )
 
 

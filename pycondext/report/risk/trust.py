@@ -38,9 +38,9 @@ def trust(found: Findings) -> Section:
         for (quantile, extent), row in table.iterrows()
     ]
     about = (
-        "The two agree if they differ by less than two standard errors, plus a tenth of the count, plus three. "
-        "This tests how sites are extreme together, at levels that the record often reached. It is the record "
-        "that the model was fitted to, and it says nothing of rarer levels."
+        "The two agree if they differ by less than two standard errors, plus a tenth of the count, plus "
+        "three. This tests how sites are extreme together, at levels that the record often reached. It is "
+        "the record that the model was fitted to, and it says nothing of rarer levels."
     )
     chart = picture(partial(plots.check_counts, check), "The model's chances beside the record's counts")
     section.blocks += [

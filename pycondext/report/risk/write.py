@@ -22,6 +22,7 @@ from pycondext.report.margins import margins_section
 from pycondext.report.page import Callout, Headlines, Section
 from pycondext.report.risk import meaning
 from pycondext.report.risk.brief import Brief
+from pycondext.report.risk.cautions import cautions
 from pycondext.report.risk.events import events
 from pycondext.report.risk.findings import Findings
 from pycondext.report.risk.headlines import headlines
@@ -82,11 +83,11 @@ def write_page(
             margins_section(found.margins, middle, "the middle site"),
             made(found, settings, bootstrap),
         ]
-    cautions = [*meaning.cautions(found), *([] if bootstrap is None else warnings_in(bootstrap.attrs))]
+    said = [*cautions(found), *([] if bootstrap is None else warnings_in(bootstrap.attrs))]
     script = resources.files("pycondext.report").joinpath("templates/reach.js").read_text(encoding="utf-8")
     return publish(
         target,
-        [_answer(found, list(dict.fromkeys(cautions))), *sections],
+        [_answer(found, list(dict.fromkeys(said))), *sections],
         files,
         template="risk.html",
         title=meaning.title(found),
@@ -96,13 +97,13 @@ def write_page(
     )
 
 
-def _answer(found: Findings, cautions: list[str]) -> Section:
+def _answer(found: Findings, said: list[str]) -> Section:
     section = Section("answer", "The answer")
     section.blocks += [Headlines(headlines(found))]
-    if cautions:
+    if said:
         # What voids the figures must be read before them.
         place = 0 if found.terms.short else 1
-        section.blocks.insert(place, Callout("Before you use these figures", cautions))
+        section.blocks.insert(place, Callout("Before you use these figures", said))
     section.blocks.append(
         Callout("How to read them", [*meaning.definitions(found), verdict(found)], warning=False)
     )
