@@ -21,6 +21,8 @@ nav:
       - troubleshooting.md
   - From data to a fit:
       - input.md
+      - stations.md
+      - margins.md
       - episodes.md
       - fitting.md
       - engines.md
@@ -28,6 +30,10 @@ nav:
       - simulation.md
       - far-field.md
       - regional-risk.md
+      - return-periods.md
+      - rain.md
+      - compound.md
+      - exports.md
       - plots-and-report.md
   - Many fits:
       - comparing.md
@@ -37,6 +43,7 @@ nav:
       - api.md
       - commands.md
       - model.md
+      - regional-model.md
       - paper.md
       - performance.md
       - architecture.md
