@@ -120,7 +120,7 @@ def test_a_function_of_several_variables_gets_them_by_name():
         (lambda day: np.inf, {}, "finite values"),
         (lambda day: "2005-07-01", {}, "event must be a field"),
         (lambda day: 35, {"statistic": "area"}, "share from 0 to 1"),
-        (lambda day: day, {"statistic": np.ones(5)}, "one value for each of the 6 sites"),
+        (lambda day: day, {"statistic": np.ones(5)}, "one for each of the 6 sites, not 5"),
         (lambda day: day, {"weights": {"a": 1}}, "has no value for 5"),
         (lambda day: day, {"weights": xr.DataArray([-1, 1, 1, 1, 1, 1], dims="site")}, "not be negative"),
         (lambda day: day, {"statistic": "min"}, "needs low extremes"),
