@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from pycondext import __version__
-from pycondext.cli import compare, demo, doctor, fit, inspect, risk, simulate, sweep
+from pycondext.cli import compare, demo, doctor, fit, inspect, simulate, sweep
 from pycondext.cli.command import SectionedHelp, as_command
+from pycondext.cli.risk.command import risk
 
 # Rich's help would double the time to start, and would read brackets in the user's text as markup.
 app = typer.Typer(
@@ -22,7 +23,7 @@ app = typer.Typer(
 for _function in (
     demo.demo,
     inspect.inspect,
-    risk.risk,
+    risk,
     fit.fit,
     compare.compare,
     simulate.simulate,

@@ -156,6 +156,11 @@ class RegionFit:
         return display.html(self._law, self._pull, self.notes)
 
 
+def facts(fit: RegionFit) -> dict[str, str]:
+    """The lines of its display, by label."""
+    return display.facts(fit._law, fit._pull)
+
+
 @law_of.register
 def _law(fit: RegionFit, residuals: str | None = None) -> RegionLaw:
     if residuals not in (None, *RegionLaw.kinds):

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from pycondext import plots
-from pycondext.regional import display
+from pycondext.regional.fit import facts
 from pycondext.report.page import Callout, Facts, Gallery, Section, Table, picture
 from pycondext.report.risk import meaning
 from pycondext.report.risk.findings import Findings
@@ -69,7 +69,7 @@ def made(found: Findings, settings: Mapping[str, Any], bootstrap: xr.Dataset | N
         "Extremal index": "; ".join(spells),
     }
     section.blocks += [
-        Facts("Model", display.facts(found.law, found.model._pull)),
+        Facts("Model", facts(found.model)),
         Facts("Simulation", simulation),
     ]
     if bootstrap is not None:

@@ -1,9 +1,8 @@
-"""pycondext risk"""
+"""The flags of `pycondext risk`, and its steps."""
 
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,17 +10,9 @@ from pycondext.cli import console, flags, parsing
 from pycondext.cli.flags import Real, Text, Texts, Whole, flag
 from pycondext.errors import InputError, hushed, warn
 
-if TYPE_CHECKING:
-    from pycondext.report.risk.findings import Findings
-
 _question = partial(flag, section="The question")
 _effort = partial(flag, section="Simulation")
 _catalogue = partial(flag, section="Catalogue")
-_EXPORTS = {
-    "csv": ("catalogue.csv", "The catalogue as a table, with its sites in catalogue.sites.csv."),
-    "climada": ("climada.nc", "The catalogue as a hazard for CLIMADA."),
-    "oasis": ("oasis", "The catalogue as the model files of Oasis."),
-}
 
 
 @dataclass(frozen=True)
@@ -102,8 +93,11 @@ def risk(
     It needs no site. It models a season where the data have one, and pools the tails' shape.
     --out writes report.html, fit.nc, catalogue.nc and CSV files.
     """
-    from pycondext.cli import output, risk_inputs, risk_text, settings
+    from pycondext.cli import settings
     from pycondext.cli.pipeline import MarginStep, ReadStep
+    from pycondext.cli.risk.files import Files
+    from pycondext.cli.risk.inputs import Inputs
+    from pycondext.cli.risk.text import text
     from pycondext.regional.arguments import relevant
     from pycondext.regional.fitting import fit_region
     from pycondext.report.risk.brief import Brief
@@ -111,16 +105,16 @@ def risk(
     from pycondext.report.risk.plain import as_numbers
 
     asked = _asked(question, effort, seed) | settings.parallel(parallel)
-    formats = _formats(exports, out)
-    names = [_EXPORTS[one][0] for one in formats if one != "oasis"]
-    folder = (
-        None if out is None else output.checked_folder(out, "report.html", "fit.nc", "catalogue.nc", *names)
-    )
+    if out is None:
+        settings.refuse("without --out", **vars(exports) | {"export": exports.export or None})
+    files = None if out is None else Files(out, **vars(exports))
     reader, margin_step = ReadStep(reading), MarginStep(marginal, shape="pooled", find_season=True)
-    inputs = risk_inputs.Inputs(question.region, question.weights, question.event, reading)
+    inputs = Inputs(question.region, question.weights, question.event, reading)
 
     field = reader.read()
     inputs.check(field, question.steps_per_year)
+    if files:
+        files.check(field)
     with hushed() as held:
         field, margins = margin_step.fit(field)
     for message in relevant(map(str, held)):
@@ -130,16 +124,11 @@ def risk(
     asked |= inputs.arguments(field)
     with console.step("Simulating, and refitting for the intervals") as count:
         found = Findings(model, Brief(**asked), count)
-    if not as_json:
-        console.result(risk_text.text(found))
-    files = {} if folder is None else _write(found, folder, exports, formats, context.obj)
+    paths = files.write(found, context.obj) if files else {}
     if as_json:
-        console.result_as_json(as_numbers(found) | {"files": files})
-    if files:
-        console.notice(
-            f"Wrote {', '.join(Path(path).name for path in files.values())} and tables in {folder}"
-        )
-        (console.notice if as_json else console.result)("\n" * (not as_json) + f"Report: {files['report']}")
+        console.result_as_json(as_numbers(found) | {"files": paths})
+    else:
+        console.result(text(found) + (f"\n\nReport: {paths['report']}" if paths else ""))
 
 
 def _asked(question: Question, effort: Effort, seed: int) -> dict[str, Any]:
@@ -175,49 +164,3 @@ def _asked(question: Question, effort: Effort, seed: int) -> dict[str, Any]:
         if not asked["periods"]:
             raise InputError(f"--periods takes years, such as 10,50,100, not {question.periods!r}")
     return asked
-
-
-def _formats(exports: Exports, out: str | None) -> list[str]:
-    from pycondext._arguments import choice
-    from pycondext.cli.settings import refuse
-
-    if out is None:
-        refuse("without --out", **vars(exports) | {"export": exports.export or None})
-    formats = list(dict.fromkeys(one.strip() for text in exports.export or [] for one in text.split(",")))
-    for one in formats:
-        choice("--export", one, ("netcdf", *_EXPORTS))
-    if not {"climada", "oasis"} & set(formats):
-        refuse("without --export climada or oasis", export_threshold=exports.export_threshold)
-    choice("--event-is", exports.event_is or "step", ("step", "spell"))
-    return [one for one in formats if one != "netcdf"]  # which is always written
-
-
-def _write(
-    found: "Findings", folder: Path, exports: Exports, formats: list[str], command: str
-) -> dict[str, str]:
-    """The paths that were written, by what they hold."""
-    from pycondext.cli import output
-    from pycondext.report.risk.write import MODEL, catalogue_of, write_page
-    from pycondext.risk.exports.writing import write_catalogue
-
-    found.model.save(output.made(folder) / "fit.nc")
-    paths = {"model": folder / "fit.nc", "catalogue": folder / "catalogue.nc"}
-    index = found.assessment.extremal_index("mean") if exports.event_is == "spell" else 1.0
-    with console.step("Writing the catalogue") as count, found.listening():
-        events = catalogue_of(
-            found, found.brief.n, path=paths["catalogue"], extremal_index=index, progress=count
-        )
-    about = f"{found.brief.n:,} events, each with its annual frequency, which every sum must use."
-    files = MODEL | {"catalogue.nc": f"{about} {events.attrs['event_is']}"}
-    console.notice(f"The catalogue holds {files['catalogue.nc']}")
-    with events:
-        for one in formats:
-            name, files[_EXPORTS[one][0]] = _EXPORTS[one]
-            options: dict[str, Any] = {} if one == "csv" else {"threshold": exports.export_threshold}
-            with console.step(f"Writing {name}"), found.listening():
-                paths[one] = write_catalogue(
-                    events, folder / name, format=one, seed=found.brief.seed, **options
-                )
-        with console.step("Writing the report"):
-            paths["report"] = write_page(found, folder, files, {"command": command}, events)
-    return {name: str(path) for name, path in paths.items()}
