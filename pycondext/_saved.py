@@ -57,7 +57,9 @@ def read(path: str | os.PathLike[str], rebuild: Callable[[Settings, Groups], Mod
                 "upgrade pycondext"
             )
         with xr.open_datatree(file, engine="netcdf4", decode_timedelta=False) as tree:
-            groups = {name: restored(node.to_dataset(inherit=False).load()) for name, node in tree.children.items()}
+            groups = {
+                name: restored(node.to_dataset(inherit=False).load()) for name, node in tree.children.items()
+            }
         return rebuild(json.loads(attrs["settings"]), groups)
     except InputError:
         raise

@@ -1,6 +1,7 @@
 """What pycondext raises, warns and logs."""
 
 import logging
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from contextvars import ContextVar
 _held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 
 _noted: ContextVar[tuple[list[str], ...]] = ContextVar("noted", default=())
+
+_INSIDE = ("pycondext", "contextlib", "functools")
 
 log = logging.getLogger("pycondext")
 log.addFilter(lambda _: _held.get() is None)
@@ -34,9 +37,17 @@ def warn(message: str, category: type[PycondextWarning] = PycondextWarning) -> N
     for messages in _noted.get():
         messages.append(message)
     if (held := _held.get()) is None:
-        warnings.warn(message, category, stacklevel=3)
+        warnings.warn(message, category, stacklevel=_callers_level())
     else:
         held.append(category(message))
+
+
+def _callers_level() -> int:
+    """The `stacklevel` of the user's own line: the nearest one outside the package and its decorators."""
+    frame, level = sys._getframe(1), 1  # noqa: SLF001
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextmanager

@@ -43,7 +43,7 @@ class Refits:
         self._blocks, drawn = replicas.blocks, replicas.blocks.draw(n, rng)
         fields = min(fields, int(np.clip(_VALUES // len(question.sites), *_FIELDS)))
         data = replicas, question, drawn, fields, int(rng.integers(2**32))
-        done = successes(runner.run(_job, data, range(n)))
+        done = successes(runner.run(_job, data, range(n), what="refits for the intervals"))
         self.tallies: list[Tally] = [tally for _, tally in done]
         #: The rows of the record that each refit was given.
         self.rows = [self._blocks.rows(drawn[k]) for k, _ in done]

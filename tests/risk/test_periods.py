@@ -74,7 +74,7 @@ def test_the_interval_holds_the_true_period_and_agrees_with_the_return_levels():
 
 
 def test_an_event_beyond_the_model_gets_a_bound():
-    with pytest.warns(cx.PycondextWarning, match="beyond the model's reach.*at least"):
+    with pytest.warns(cx.PycondextWarning, match="beyond the model's reach.*at least.*if the fitted tails"):
         found = cx.return_period(worlds.steady()[1], 40.0, n=1000, refits=5, seed=0)
     assert found.beyond and found.upper_beyond
     assert 1000 < found.lower <= found.period <= found.upper < np.inf

@@ -56,9 +56,12 @@ def warn_of_periods(assessment: Assessment, found: xr.Dataset) -> None:
     """Say what the flags of `return_periods` mean, where any is set."""
     period, beyond = found["period"].values, found["beyond"].values
     if beyond.any():
+        bound, least = period[beyond].min(), found["lower"].values[beyond].min()
         warn(
             "The event is beyond the model's reach: the simulation all but never gives such a value. "
-            f"Its return period is at least {figures(period[beyond].min(), 2)} years, which is only a bound."
+            f"Its return period is at least {figures(bound, 2)} years, which is only a bound, and holds only "
+            "if the fitted tails are right."
+            + (f" Allowing for their error, it is at least {figures(least, 2)}." if least < bound else "")
         )
     if (unbounded := found["upper_beyond"].values & ~beyond).any():
         bound = figures(found["upper"].values[unbounded].min(), 2)

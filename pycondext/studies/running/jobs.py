@@ -40,12 +40,14 @@ class Runner:
         keys: Sequence[Key],
         known: dict[Key, Any] | None = None,
         keep: Callable[[Key, Any], None] | None = None,
+        what: str = "fits",
     ) -> list[Any]:
         """`job(data, key)` or a `Failure` for each key. It is an error if all fail.
 
-        Results in `known` are not made again. `keep` gets each new success as it arrives.
+        Results in `known` are not made again. `keep` gets each new success as it arrives. `what` names
+        the jobs where progress is shown.
         """
-        results, report = dict(known or {}), reporter(self._progress, "fits")
+        results, report = dict(known or {}), reporter(self._progress, what)
         pending = [key for key in keys if key not in results]
 
         def finished(key: Key, result: Any) -> None:
