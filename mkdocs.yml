@@ -7,6 +7,7 @@ theme:
   name: readthedocs
   highlightjs: false  # it would load from another host
 extra_css: [manual.css]
+exclude_docs: pictures.py
 
 validation:
   omitted_files: warn
@@ -15,35 +16,36 @@ validation:
   anchors: warn
 
 nav:
-  - Guide: index.md
-  - Setting up:
+  - Start:
+      - index.md
       - install.md
       - troubleshooting.md
-  - From data to a fit:
-      - input.md
-      - stations.md
-      - margins.md
-      - episodes.md
-      - fitting.md
-      - engines.md
-  - Answers:
+  - How to:
       - simulation.md
-      - far-field.md
       - regional-risk.md
-      - return-periods.md
+      - risk-report.md
+      - stations.md
       - rain.md
+      - warming.md
       - compound.md
       - exports.md
-      - plots-and-report.md
-  - Many fits:
+      - fitting.md
       - comparing.md
-      - intervals.md
-      - sweeps.md
-  - Reference:
-      - api.md
-      - commands.md
+      - cluster.md
+  - Methods:
+      - margins.md
+      - episodes.md
       - model.md
+      - engines.md
       - regional-model.md
+      - intervals.md
       - paper.md
+  - Measured:
+      - accuracy.md
       - performance.md
+  - Reference:
+      - input.md
+      - commands.md
+      - api.md
+      - plots-and-report.md
       - architecture.md
