@@ -93,6 +93,7 @@ def check_counts(
 def _misses(result: xr.Dataset) -> list[str]:
     table = result.to_dataframe(["quantile", "extent", "variable"])
     return [
-        f"{extent}{name and f' of {name}'} past {quantile:g} on {row.model:.2%} of steps for {row.data:.2%} counted"
+        f"{extent}{name and f' of {name}'} past {quantile:g} "
+        f"on {row.model:.2%} of steps for {row.data:.2%} counted"
         for (quantile, extent, name), row in table[~table["agrees"]].iterrows()
     ]

@@ -41,5 +41,5 @@ def test_a_wrong_law_draws_a_warning_and_is_marked_in_the_plot():
 
 
 def test_the_papers_model_has_no_record_to_count():
-    with pytest.raises(cx.InputError, match="takes a cx.RegionFit"):
+    with pytest.raises(cx.InputError, match=r"takes a cx\.RegionFit"):
         cx.check_counts(form_fit("model3"))

@@ -176,7 +176,7 @@ def test_real_records_agree_with_their_counts(shared, name):
 
 
 def test_the_released_format_opens_whole_and_gives_its_numbers():
-    """The file holds a model of simulated rain and heat, and the numbers are those that it gave when saved."""
+    """The file holds a model of simulated rain and heat, and the numbers are those it gave when saved."""
     model = cx.load(FORMATS / "version2.nc")
     assert model.simulate(2, scale="data", seed=0)["rain"].shape == (2, 2, 4)
     found = law_of(model).exceedance(0, np.array([3.0, 9.0]), 2.5)

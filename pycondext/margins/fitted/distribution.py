@@ -82,7 +82,7 @@ class Distribution:
         )
 
     def _position(self, values: Array, sites: Array) -> Array:
-        """Where the values fall among the table's knots: a binary search of them all at once, in the cache."""
+        """Where the values fall among the table's knots: a binary search of them all at once."""
         last, width = self._last[sites, None], 1 << int(self._last[sites].max()).bit_length()
         if values.shape[1] < width / 4:  # too few values to pay for a copy of the tables
             tables = (self._table[site, : self._last[site] + 1] for site in sites)
