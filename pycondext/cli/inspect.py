@@ -80,9 +80,10 @@ def _time_rows(times: dict[str, Any]) -> dict[str, str]:
         return {"Times": f"none: {times['count']:,} independent replicates", **members}
     rows = {"Times": f"{times['count']:,}, from {times['first']} to {times['last']} ({times['calendar']})"}
     if times["step"]:
-        rows["Step"] = (
-            f"{times['step']}; {times['steps_per_year']:,.6g} a year; {times['years']:.4g} years in all"
-        )
+        rows["Step"] = f"{times['step']}; {times['steps_per_year']:,.6g} a year"
+        rows["Length"] = f"{times['years']:.4g} years' worth of steps"
+        if times["years"] < 0.9 * times["span_years"] * times["members"]:
+            rows["Length"] += f", spread over {times['span_years']:.3g} years"
         longest = times["longest_gap"]
         rows["Gaps"] = f"{times['gaps']:,}" + (
             f", the longest from {longest[0]} to {longest[1]}" if longest else ""

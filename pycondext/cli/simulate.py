@@ -36,6 +36,9 @@ class Anywhere:
     extremal_index: Annotated[
         Real, _anywhere("--extremal-index", "VALUE", "1 over the steps that an event lasts.")
     ] = None
+    steps_per_year: Annotated[
+        Real, _anywhere("--steps-per-year", "N", "For data without dates: the rows that make a year.")
+    ] = None
 
 
 def simulate(
@@ -132,9 +135,8 @@ def _arguments(at_site: AtSite, regional: Anywhere) -> tuple[dict[str, Any], dic
             "data_level": at_site.data_level,
         }
     refuse("with --anywhere", **vars(at_site))
-    summary: dict[str, Any] = {}
-    if regional.extremal_index is not None:
-        summary["extremal_index"] = regional.extremal_index
+    given = {"extremal_index": regional.extremal_index, "steps_per_year": regional.steps_per_year}
+    summary: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if regional.periods is not None:
         summary["periods"] = parsing.floats(regional.periods)
         if not summary["periods"]:

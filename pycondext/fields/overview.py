@@ -69,14 +69,16 @@ def _times(field: xr.DataArray, stamps: list[Any]) -> dict[str, Any]:
         "first": min(stamps),
         "last": max(stamps),
     }
-    found |= dict.fromkeys(["calendar", "step", "steps_per_year", "years", "gaps", "longest_gap"])
+    found |= dict.fromkeys(
+        ["calendar", "step", "steps_per_year", "years", "span_years", "gaps", "longest_gap"]
+    )
     if dated:
         found["calendar"] = time.values[0].calendar if time.dtype == object else "standard"
     if dated and time.size > n_members:
         timeline = Timeline.of(time, field.attrs.get("months"))
         gaps = np.flatnonzero(np.isfinite(timeline.stride) & (np.diff(timeline.stretch, prepend=0) != 0))
         found |= {"step": timeline.step, "steps_per_year": timeline.steps_per_year, "years": timeline.n_years}
-        found["gaps"] = gaps.size
+        found |= {"gaps": gaps.size, "span_years": float(np.ptp(timeline.year + timeline.year_phase))}
         if gaps.size:
             after = gaps[timeline.stride[gaps].argmax()]
             found["longest_gap"] = stamps[after - 1 : after + 1]

@@ -18,8 +18,8 @@ from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece, place_columns
 from pycondext.reading.providers.series import warn_of_flagged
 from pycondext.reading.steps import on_shared_times, warn_if_step_changes
-from pycondext.reading.tables.zones import on_one_clock
 from pycondext.reading.units import check_absolute, common_units, conversion, converted
+from pycondext.reading.zones import on_one_clock
 
 COORDINATE_ATTRS = {
     "lon": {"units": "degrees_east", "standard_name": "longitude"},
@@ -44,6 +44,7 @@ def make_field(pieces: list[Piece], options: Options) -> xr.DataArray:
     if grid_lengths:
         _check_cells_apart(piece.sites)
     else:
+        _warn_of_zeros(piece.sites)
         piece = _without_copies(piece)
         piece = piece.at(np.arange(0, len(piece.sites), options.thin))
     options.check_size(len(piece.sites))
@@ -56,7 +57,7 @@ def make_field(pieces: list[Piece], options: Options) -> xr.DataArray:
     if piece.time.dtype.kind in "iu":
         piece = replace(piece, time=np.arange(piece.time.size))
     else:
-        piece = piece if grid_lengths else on_shared_times(piece)
+        piece = on_shared_times(piece, gridded=bool(grid_lengths))
         warn_if_step_changes(piece)
     field = _labelled(piece, grid_lengths)
     return field.assign_attrs(months=options.months) if options.months else field
@@ -64,7 +65,7 @@ def make_field(pieces: list[Piece], options: Options) -> xr.DataArray:
 
 def _in_one_unit(pieces: list[Piece]) -> list[Piece]:
     """The pieces in the first one's unit. Fill codes are masked first, since converting would hide them."""
-    if len(names := {piece.name for piece in pieces}) > 1:
+    if len(set(map(str.casefold, names := {piece.name for piece in pieces}))) > 1:
         raise InputError(
             f"The files hold different variables: {listing(sorted(names))}. Choose with {option('variable')}."
         )
@@ -102,6 +103,18 @@ def _check_cells_apart(sites: pd.DataFrame) -> None:
     if shared.mean() >= 0.5:
         raise InputError(f"{text} The coordinates were never filled in, or are damaged.")
     warn(f"{text} All are kept.")
+
+
+def _warn_of_zeros(sites: pd.DataFrame) -> None:
+    """Registers put a station whose place is unknown at 0°, 0°."""
+    if "lon" not in sites:
+        return
+    away = np.hypot(sites["lon"], sites["lat"])
+    if (away == 0).any() and not away.between(0, 10, inclusive="right").any():
+        warn(
+            f"At longitude 0 and latitude 0, far from any other site: {listing(_labels(sites[away == 0]))}. "
+            "If that stands for an unknown place, fill it in or leave it empty."
+        )
 
 
 def _labels(sites: pd.DataFrame) -> list[str]:

@@ -1,5 +1,6 @@
 """Codes for missing values that a source does not declare, judged over the whole record."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,7 +10,8 @@ from pycondext._messages import listing
 from pycondext._types import Array
 from pycondext.errors import warn
 
-HUGE = 1e19
+#: NetCDF's default fill for 64-bit integers is just beyond this.
+HUGE = 9e18
 _NINES = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 9.99e8, 1e10)
 _LONG_NINES = (9999.999, 9999.9999, 99999.99, 999999.9, 99999999, 999999999)
 _SHORT_NINES = (99, 99.9, 99.99, 99.999, 99.9999)
@@ -27,6 +29,13 @@ _KINDS = (
 )
 # Covers codes that have been through single precision.
 _SLACK = 2e-7
+#: Any other value stands apart if it lies so many ranges beyond the rest, once or again and again.
+_APART_ONCE, _APART_OFTEN = 5, 1
+#: It is a code if it recurs so many ranges away.
+_CODE_APART = 3
+#: At most so many distinct values at each end can be codes, and it takes so many in all to tell.
+_AT_AN_END, _FEWEST_DISTINCT = 6, 10
+_SAMPLE = 100_000
 
 
 def mask_fills(arrays: list[Array], extra_codes: Sequence[float], name: object, units: object = "") -> None:
@@ -41,19 +50,31 @@ def mask_fills(arrays: list[Array], extra_codes: Sequence[float], name: object, 
     ([0.0, 12.0, 41.0, 99.9], [3.0, nan, 8.0, nan, nan, nan, nan])
     """
     kinds = {code: "negative" if code < 0 else "positive" for code in extra_codes} | _KINDS
-    if str(units).strip().lower() in ("%", "percent"):
+    if percent := str(units).strip().lower() in ("%", "percent"):
         kinds = {code: kind for code, kind in kinds.items() if not 0 < code <= 100}
     found, doubtful = _blank_huge(arrays), {}
+
+    def blank(value: float, count: int) -> None:
+        found[value] = count
+        doubtful.pop(value, None)
+        for values in arrays:
+            values[values == value] = np.nan
+
+    for value, (count, is_code) in _strays(arrays).items():
+        if not (percent and 0 <= value <= 100):
+            doubtful[value] = count
+            if is_code:
+                blank(value, count)
     ends, least, most = _codes_at_ends(arrays, kinds)
     for value, (kind, count) in ends.items():
         gap, span = max(value - most, least - value), most - least
+        # 999.9 hPa is an ordinary low.
+        kind = "everyday" if 0.9 * least < value < least else kind
         if kind == "everyday" and not span > 0:
             continue
         impossible = value < 0 <= least and (kind == "negative" or (least == 0 and count > 2))
         if span < 0 or impossible or gap > _CLEARANCE[kind][min(count, 3) - 1] * span:
-            found[value] = count
-            for values in arrays:
-                values[values == value] = np.nan
+            blank(value, count)
         elif gap > span / 2:
             doubtful[value] = count
     if found:
@@ -75,6 +96,67 @@ def looks_coded(values: Array) -> Array:
 
 def _shown(counts: dict[float, int]) -> str:
     return listing(dict.fromkeys(f"{value:g}" for value in sorted(counts)))
+
+
+def _strays(arrays: list[Array]) -> dict[float, tuple[int, bool]]:
+    """The count of each value that stands apart from the rest, on any list or none, and if it is a code."""
+    stride = 1 + sum(part.size for part in arrays) // _SAMPLE
+    while math.gcd(stride, arrays[0].shape[-1] or 1) > 1:  # or some sites would never be seen
+        stride += 1
+    sample = np.unique(np.concatenate([part.flat[::stride] for part in arrays]))
+    sample = sample[~np.isnan(sample)]
+    if sample.size < _FEWEST_DISTINCT:
+        return {}
+    inner = min(_AT_AN_END, sample.size // 5)
+    apart, least, most = _far_from(arrays, sample[inner], sample[-1 - inner])
+    strays, span = {}, most - least
+    for value, count in apart.items():
+        ranges = max(value - most, least - value) / span
+        if ranges > (_APART_OFTEN if count > 2 else _APART_ONCE):
+            recurs = value != 0 and ranges > _CODE_APART and len(apart) <= _AT_AN_END
+            absurd = ranges > 1e6 and abs(value) >= 1e9
+            strays[value] = count, absurd or (recurs and _is_used_as_code(arrays, value, list(apart)))
+    # Such as −1 among amounts of rain, which may also stand for a trace.
+    if 0 < np.sum(sample < 0) <= 2:
+        negative = _counted([part[part < 0] for part in arrays])
+        step = np.median(np.diff(sample))
+        for value, count in negative.items() if len(negative) <= 2 else ():
+            if count > 2 and value % 1 == 0 and sample[sample >= 0][0] - value > 5 * step:
+                strays.setdefault(value, (count, False))
+    return strays
+
+
+def _far_from(arrays: list[Array], least: float, most: float) -> tuple[dict[float, int], float, float]:
+    """Widen the range from `least` to `most` value by value. Returns those left outside it, and its ends."""
+    low, high = least - _APART_OFTEN * (most - least), most + _APART_OFTEN * (most - least)
+    outside = [(part < low) | (part > high) for part in arrays]
+    far = _counted([part[mask] for part, mask in zip(arrays, outside, strict=True)])
+    for part, mask in zip(arrays, outside, strict=True) if far else ():
+        least = np.fmin.reduce(part, None, initial=least, where=~mask)
+        most = np.fmax.reduce(part, None, initial=most, where=~mask)
+    for value in sorted(far, key=lambda value: max(value - high, low - value)):
+        reach = (_APART_OFTEN if far[value] > 2 else _APART_ONCE) * (most - least)
+        if least - reach <= value <= most + reach:
+            least, most = min(least, value), max(most, value)
+    return {value: count for value, count in far.items() if not least <= value <= most}, least, most
+
+
+def _is_used_as_code(arrays: list[Array], value: float, strays: list[float]) -> bool:
+    """A record can be copied to several cells at one time, and a site can have a level of its own."""
+    times = 0
+    for part in (part if part.ndim == 2 else part[:, None] for part in arrays):
+        equal = part == value
+        times += int(equal.any(axis=1).sum())
+        sites = part[:, equal.any(axis=0)]
+        others = (sites != value) & ~np.isnan(sites)
+        if (others.any(axis=0) & ~(others & ~np.isin(sites, strays)).any(axis=0)).any():
+            return False
+    return times > 2
+
+
+def _counted(parts: list[Array]) -> dict[float, int]:
+    distinct, counts = np.unique(np.concatenate(parts), return_counts=True)
+    return dict(zip(distinct.tolist(), counts.tolist(), strict=True))
 
 
 def _codes_at_ends(
@@ -101,8 +183,7 @@ def _blank_huge(arrays: list[Array]) -> dict[float, int]:
     found: Counter[float] = Counter()
     for values in arrays:
         if (huge := (values >= HUGE) | (values <= -HUGE)).any():
-            distinct, counts = np.unique(values[huge], return_counts=True)
-            found.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
+            found.update(_counted([values[huge]]))
             values[huge] = np.nan
     return dict(found)
 

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,8 +13,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pycondext._messages import option
-from pycondext.errors import InputError, log
+from pycondext._messages import listing, option
+from pycondext.errors import InputError, log, warn
 from pycondext.fields.notes import keeps_warnings
 from pycondext.reading.archives import unpacked
 from pycondext.reading.arrays import axes
@@ -38,6 +39,9 @@ Found: TypeAlias = Piece | list[Piece] | xr.DataArray
 
 TABLES = ("text", "workbook", "parquet")
 STATION_LISTS = r"(stations?|sites?|gauges)([-_ ]?(list|info|meta(data)?))?|coord(inate)?s|locations|metadata"
+MEMBER_IN_NAME = (
+    r"(?<![a-z\d])(r\d+i\d+p\d+(f\d+)?|(mem(ber)?|ens(emble)?|reali[sz]ation)[-_]?\d+)(?![a-z\d])"
+)
 
 
 @keeps_warnings
@@ -134,7 +138,8 @@ def _paths(source: Any) -> list[Path]:
 
 def _from_files(paths: list[Path], stations: Stations | None, options: Options) -> Found:
     pieces: list[Piece] = []
-    skipped: list[InputError] = []
+    used: list[str] = []
+    skipped: dict[str, InputError] = {}
     for path in paths:
         with unpacked(path) as contents:
             files, listed = _without_station_list(contents, options)
@@ -145,16 +150,30 @@ def _from_files(paths: list[Path], stations: Stations | None, options: Options) 
                         found = _from_file(file, own, options, alone=len(paths) == len(files) == 1)
                 except axes.AbsentVariableError as error:
                     # Archives often keep each variable in files of its own.
-                    skipped.append(error)
+                    skipped[name] = error
                     continue
                 if isinstance(found, xr.DataArray):
                     return found
-                pieces += found if isinstance(found, list) else [found]
+                used.append(name)
+                member = re.search(MEMBER_IN_NAME, "/".join(Path(name).parts[:-3:-1]), re.I)
+                for piece in found if isinstance(found, list) else [found]:
+                    pieces.append(replace(piece, run=member[0]) if member and not piece.run else piece)
     if not pieces:
-        raise skipped[0]
-    if skipped:
-        log.info("Skipped %d file(s) that do not hold %s.", len(skipped), options.variable or pieces[0].name)
+        raise next(iter(skipped.values()))
+    _tell_of_skipped(skipped, used, options.variable or pieces[0].name)
     return pieces
+
+
+def _tell_of_skipped(skipped: dict[str, InputError], used: list[str], variable: str) -> None:
+    """Unless files are named for their variables, a year or a station may only spell this one otherwise."""
+    lacking = [
+        Path(name).name for name, error in skipped.items() if not isinstance(error, axes.NoSeriesError)
+    ]
+    named = re.compile(rf"(?<![a-z]){re.escape(variable)}(?![a-z])", re.I)
+    if lacking and (not all(map(named.search, used)) or any(named.search(name) for name in lacking)):
+        warn(f"Skipped {len(lacking)} file(s) that do not hold {variable}: {listing(lacking, 5)}.")
+    elif skipped:
+        log.info("Skipped %d file(s) that do not hold %s.", len(skipped), variable)
 
 
 def _without_station_list(

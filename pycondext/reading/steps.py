@@ -18,10 +18,10 @@ _NAMES = {YEAR: "year", MONTH: "month", DAY: "day", HOUR: "hour", 60: "minute", 
 _SUSTAINED = 5
 
 
-def on_shared_times(piece: Piece) -> Piece:
+def on_shared_times(piece: Piece, gridded: bool) -> Piece:
     """Sites with one step but their own stamps get a row for each month, day or step."""
     present = ~np.isnan(piece.values)
-    if present.all() or piece.time.size < 3:
+    if present.all() or piece.time.size < 3 or (gridded and present.mean() > 0.5):
         return piece
     seconds = _seconds(piece.time)
     sample = present.T[:: max(1, present.shape[1] // 500)]
@@ -42,6 +42,8 @@ def on_shared_times(piece: Piece) -> Piece:
             merged = piece.during(starts)
             values = np.fmax.reduceat(piece.values, starts, axis=0)
             return replace(merged, values=values, time=earlier(merged.time, early[starts]))
+    if gridded:  # clouds and orbits leave each cell with gaps of its own
+        return piece
     kept = [own for rows in sample if (own := _kept_step(seconds[rows]))]
     least, most = min(kept, default=0), max(kept, default=0)
     if most >= 2 * least > 0 and (least < DAY or least < MONTH == most):

@@ -16,13 +16,17 @@ _WHOLE = {
     rf"{_DEGREES}(f|fahrenheit)|℉": "degF",
     rf"{_DEGREES}(k|kelvins?)": "K",
     r"mb|hpa": "hPa",
+    r"pa": "Pa",
+    r"kpa": "kPa",
+    r"parts per million": "ppm",
+    r"parts per billion": "ppb",
     r"mph": "mile/hour",
     r"kph|kmh|kmh-1": "km/hour",
     r"kn|kts?": "knot",
     r"mps|m/s|ms(\^|\*\*)?(-1|⁻¹)": "m/s",
     r"mm": "mm",
     r"cfs": "ft3/s",
-    r"cumecs?": "m3/s",
+    r"cumecs?|cms": "m3/s",
     r"nmi": "nautical_mile",
     r'ins|in\.|"': "inch",
     r"\(0 - 1\)|fraction": "1",
@@ -111,7 +115,9 @@ def _parsed(text: str) -> tuple[float, Any]:
     """A leading number is kept apart, since UDUNITS would put the zero of "0.1 degC" at absolute zero."""
     import cf_units
 
-    factor, text = 1.0, " ".join(text.split())
+    factor, text = 1.0, re.sub(r"^tenths (of )?(an? )?", "0.1 ", " ".join(text.split()), flags=re.I)
+    if text.isupper():  # as loggers and old archives write
+        text = re.sub(r"\b(MM|CM|KM|M|FT|HR|H|S|UG|KG)(?![A-Z])", lambda word: word[0].lower(), text)
     if scaled := re.fullmatch(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) ?([^\d\s.eE/*^-].*)", text):
         factor, text = float(scaled[1]), scaled[2]
     text = next((unit for pattern, unit in _WHOLE.items() if re.fullmatch(pattern, text, re.I)), text)

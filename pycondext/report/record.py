@@ -39,6 +39,7 @@ def record(subject: Subject, settings: Mapping[str, Any]) -> Section:
         data["Months"] = months
     if "n_years" in attrs:
         data["Years of data"] = f"{number(attrs['n_years'])}, of {attrs['steps_per_year']:,.6g} steps each"
+        data["Years of data"] += ", not counting gaps"
     if fit.margins:
         quantile = fit.margins.parameters.attrs["quantile"]
         data["Margins"] = f"ranks, with a generalised Pareto tail past quantile {quantile:g}"

@@ -121,3 +121,12 @@ def test_an_ensemble_and_its_bootstrap(run):
     assert resampled[3] == pytest.approx(widening, abs=0.05)
     scores = [result["scores"][name] for name in ("waic", "dic", "mean_cpo", "rmse")]
     assert numbers(text.splitlines()[2]) == pytest.approx(scores, rel=3e-3)
+
+
+def test_rows_without_dates_take_their_year_from_a_flag(run):
+    field = scripted.weather(scripted.summers(20), KM[:3], reach=1e-3)
+    cx.fit_region(field.assign_coords(time=np.arange(len(field)))).save("model.nc")
+    line = "simulate model.nc --anywhere --n 500 --periods 1 --no-uncertainty"
+    assert "--steps-per-year" in run(line).err
+    result = run(f"{line} --steps-per-year 200 --json").json
+    assert result["steps_a_year"] == pytest.approx(200 * (1 - 0.95**3), rel=0.07)

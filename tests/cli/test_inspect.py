@@ -1,6 +1,7 @@
 """pycondext inspect, against facts that are put into the file."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from tests.reading.records import cells, network
@@ -20,6 +21,13 @@ def test_it_says_how_a_file_was_understood(run):
     text = run("inspect a.nc").out
     for words in ("21.5  2021-01-11  c (1.27°E, 50.94°N)", "as missing: -9999", "no values: d"):
         assert words in text
+
+
+def test_a_sparse_record_gives_both_its_worth_and_its_span(run):
+    days = pd.date_range("2001", "2005")
+    kept = (np.random.default_rng(0).random(days.size) < 0.4) | days.is_year_start
+    network(days[kept]).to_netcdf("a.nc")
+    assert f"{kept.sum() / 365.25:.4g} years' worth of steps, spread over 4 years" in run("inspect a.nc").out
 
 
 def test_ensembles_replicates_and_refusals(run):

@@ -41,10 +41,58 @@ def test_a_lone_record_survives_whatever_it_looks_like(record, share, seed):
 def test_what_could_be_either_is_kept_and_told():
     with pytest.warns(PycondextWarning, match=r"Kept 1 value.*true extremes or codes.*99.9"):
         assert read(with_value(cells(low=0, high=40), 99.9, (7, 1, 1))).max() == 99.9
-    heaped = with_value(with_value(cells(), 99.0, np.s_[:, 0, 0]), 130.0, (7, 1, 1))
+    heaped = with_value(with_value(cells(high=60), 99.0, np.s_[:, 0, 0]), 130.0, (7, 1, 1))
     with pytest.warns(PycondextWarning, match=r"Kept 20 value.*: 99"):
         assert read(heaped).max() == 130
     assert read(with_value(cells(low=20, high=60, units="%"), 99.0)).max() == 99
+
+
+@quick
+@given(st.floats(70, 1e12), st.sampled_from([-1, 1]), st.sampled_from([None, -9999, 5e3]), st.integers(0, 99))
+def test_a_code_on_no_list_is_missing_if_it_recurs_far_away(size, sign, beside, seed):
+    """Nor does another code or a spike further out hide it."""
+    record = cells(seed=seed) if beside is None else with_value(cells(seed=seed), beside, (0, 2, 2))
+    with pytest.warns(PycondextWarning) as said:
+        field = read(with_value(record, sign * size))
+    assert "undeclared fill" in str(said[0].message)
+    np.testing.assert_array_equal(field, flat(with_value(record.where(record["v"] != -9999), np.nan)))
+
+
+@pytest.mark.parametrize("code", [1e15, -9e9, -(2**63) + 2])
+def test_an_absurd_value_is_missing_even_once(code):
+    with pytest.warns(PycondextWarning, match="Read 1 undeclared fill"):
+        field = read(with_value(cells(), code, (7, 1, 1)))
+    np.testing.assert_array_equal(field, flat(with_value(cells(), np.nan, (7, 1, 1))))
+
+
+@pytest.mark.parametrize(
+    ("low", "value", "where"),
+    [
+        (2, -9990, (7, 1, 1)),  # once
+        (2, 480.5, np.s_[7, :2, :2]),  # one record, regridded to four cells
+        (2, np.tile([300.1, 300.2], 10), np.s_[:, 1, 1]),  # a lake higher up
+        (0, -1, SOME),  # missing, or a trace
+        (990, 0, SOME),
+    ],
+)
+def test_other_values_that_stand_apart_are_kept_and_told(low, value, where):
+    dataset = with_value(cells(low=low, high=low + 15), value, where)
+    with pytest.warns(PycondextWarning, match="Kept .* true extremes or codes"):
+        np.testing.assert_array_equal(read(dataset), flat(dataset))
+
+
+def test_a_low_of_999_9_hpa_survives_at_two_sites():
+    dataset = with_value(cells(low=1008, high=1022), 999.9, np.s_[7, 1, :2])
+    with warnings.catch_warnings(action="ignore"):
+        np.testing.assert_array_equal(read(dataset), flat(dataset))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rain_with_a_heavy_tail_draws_no_warning(seed):
+    rain = cells(2000)
+    draws = np.random.default_rng(seed).random(rain["v"].shape)
+    rain["v"][:] = np.maximum(20 * ((3 * draws) ** -0.2 - 1), 0).round(1)
+    np.testing.assert_array_equal(read(rain), flat(rain))
 
 
 def test_codes_are_judged_over_all_files_and_before_converting(saved):

@@ -29,6 +29,10 @@ class AbsentVariableError(InputError):
     """The variable asked for is not in this file, though it may be in others."""
 
 
+class NoSeriesError(AbsentVariableError):
+    """The file comes with a provider's data, but only describes them."""
+
+
 def is_dates(values: xr.Variable | xr.DataArray) -> bool:
     if values.dtype.kind == "M":
         return True
@@ -179,12 +183,11 @@ def as_text(value: object) -> str:
     return str(value).strip(" \0")
 
 
-def planar_places(x: Array, y: Array, units: str | None) -> dict[str, Array]:
+def planar_places(x: Array, y: Array, units: str | None, y_units: str | None) -> dict[str, Array]:
     """Places given as x and y on no known projection: in km, unless they are degrees."""
     if (units or "").strip().lower().startswith("deg"):
         return {"lon": x, "lat": y}
-    km = km_per(units, x)
-    return {"x": x * km, "y": y * km}
+    return {"x": x * km_per(units, x), "y": y * km_per(y_units or units, y)}
 
 
 def km_per(units: str | None, axis: Array) -> float:

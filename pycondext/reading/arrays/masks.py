@@ -28,9 +28,12 @@ def doubt_zero_fill(dataset: xr.Dataset) -> None:
 
 
 def tidy_declarations(dataset: xr.Dataset) -> None:
-    """Put missing values that are declared under another name, as text or in another type into CF's form."""
+    """Put units and missing values that are declared under another name, or in another type, in CF's form."""
     for variable in dataset.variables.values():
         attrs = variable.attrs
+        for key in [key for key in attrs if str(key).lower() in ("unit", "units")]:
+            if "units" not in attrs and "units" not in variable.encoding:
+                attrs["units"] = attrs[key]
         if variable.dtype.kind not in "iuf" or {"_FillValue", "missing_value"} & set(variable.encoding):
             continue
         if "_Unsigned" in attrs:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -111,10 +112,7 @@ def _on_plane(
             f"Set {option('xy_units')} to km, m or degrees."
         )
         units = "km"
-    places = axes.planar_places(x, y, units)
-    if "y" in places:
-        places["y"] = y * axes.km_per(options.xy_units or second.attrs.get("units", units), y)
-    return places
+    return axes.planar_places(x, y, units, options.xy_units or second.attrs.get("units"))
 
 
 def _grid_mapping(dataset: xr.Dataset, name: Hashable, x_name: Hashable) -> dict[str, Any] | None:
@@ -126,11 +124,22 @@ def _grid_mapping(dataset: xr.Dataset, name: Hashable, x_name: Hashable) -> dict
     if link not in dataset.variables:
         return None
     attrs = {str(key): value for key, value in dataset[link].attrs.items()}
-    try:
-        pyproj.CRS.from_cf(attrs)
-    except (KeyError, pyproj.exceptions.CRSError):
-        return None
-    return attrs
+    # pyproj looks at nothing else if there is a WKT, and knows no attribute that is not CF's.
+    in_cf = {key: value for key, value in attrs.items() if key not in ("crs_wkt", "spatial_ref")}
+    others = [
+        {"crs_wkt": f"EPSG:{value}" if str(value).isdigit() else str(value)}
+        for key, value in attrs.items()
+        if re.fullmatch(r"epsg(_?code)?|proj4?(_?(params|string|text))?", key, re.I)
+    ]
+    for mapping in [attrs, in_cf, *others]:
+        with suppress(KeyError, ValueError, TypeError, pyproj.exceptions.CRSError):
+            pyproj.CRS.from_cf(mapping)
+            return mapping
+    warn(
+        f"The grid mapping {link} is not understood, so x and y stay on their own plane, without longitude "
+        "and latitude. For those, give it an attribute crs_wkt or epsg_code."
+    )
+    return None
 
 
 def _unprojected(x: Array, y: Array, units: list[str | None], mapping: dict[str, Any]) -> dict[str, Array]:

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from pycondext._types import Array
-from pycondext.reading.arrays.axes import is_time
+from pycondext.reading.arrays.axes import as_text, is_time
 from pycondext.reading.steps import DAY
+from pycondext.reading.zones import ZONE, offset_of
 
 _CALENDARS = {"360": "360_day", "365": "noleap", "366": "all_leap", "no_leap": "noleap", "": "standard"}
 _REAL = ("standard", "gregorian", "proleptic_gregorian")
@@ -28,15 +29,32 @@ def in_numpy(dates: Array, calendar: str) -> Array:
 
 
 def from_text(values: Array, calendar: str) -> Array:
-    """ISO dates, also with WRF's underscore before the hour, and Python's own."""
-    texts = [one.decode() if isinstance(one, bytes) else str(one) for one in values.ravel()]
-    dates = [
-        datetime.datetime.fromisoformat(re.sub(r"^(\d{4}-\d\d)$", r"\1-01", text.strip(" \0")))
-        for text in texts
-    ]
-    if len({date.utcoffset() for date in dates}) > 1 and len({date.time() for date in dates}) > 1:
-        dates = [date.astimezone(datetime.UTC) for date in dates]
-    return np.array([cftime.datetime(*date.timetuple()[:6], calendar=calendar) for date in dates])
+    """The clock times of ISO dates, also with WRF's underscore before the hour, and of Python's own."""
+    return np.array([cftime.datetime(*date.timetuple()[:6], calendar=calendar) for date in _parsed(values)])
+
+
+def offsets_in_text(values: Array) -> Array | None:
+    """Their offsets from UTC, if any states one."""
+    offsets = np.array([date.utcoffset() for date in _parsed(values)], "m8[s]").reshape(values.shape)
+    return None if np.isnat(offsets).all() else offsets
+
+
+def _parsed(values: Array) -> list[datetime.datetime]:
+    texts = (re.sub(r"^(\d{4}-\d\d)$", r"\1-01", as_text(one)) for one in values.ravel())
+    return [datetime.datetime.fromisoformat(text) for text in texts]
+
+
+def with_plain_zone(units: str) -> str:
+    """xarray and cftime overlook a zone's name, and take UTC+1 for an hour west of Greenwich.
+
+    >>> with_plain_zone("hours since 2000-01-01 00:00 UTC+1"), with_plain_zone("days since 2000-1-1 EST")
+    ('hours since 2000-01-01 00:00 +01:00', 'days since 2000-1-1 00:00 -05:00')
+    """
+    found = re.fullmatch(rf"(.* since [\d-]+)([T ]+[\d:.]+)? +\(?({ZONE})\)?", units, re.I)
+    if found is None or (offset := offset_of(found[3])) is None:
+        return units
+    hours, minutes = divmod(abs(offset) // 60, 60)
+    return f"{found[1]}{found[2] or ' 00:00'} {'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def from_months(months: Array, start: str, calendar: str) -> Array:
@@ -58,7 +76,7 @@ def from_digits(key: Hashable, variable: xr.Variable, units: str, calendar: str)
     width = {"ymd": 8, "ym": 6, "y": 4}.get(spelt) or (
         len(spelt) if re.fullmatch("yyyy(mm(dd(hh)?)?)?", spelt) else 0
     )
-    if not width and spelt in ("", "year", "years") and re.fullmatch("years?", spelt or str(key), re.I):
+    if not width and re.fullmatch(r"(decimal[ _])?years?( a\.?d\.?| ce)?", spelt or str(key), re.I):
         width = 4 * bool(numbers.min() >= 1000)
     elif not units and is_time(key, variable):
         width = next(
@@ -72,7 +90,10 @@ def from_digits(key: Hashable, variable: xr.Variable, units: str, calendar: str)
     if not width:
         return None
     if width == 4:
-        return from_months(12 * (numbers - 1), "1-1-1", calendar)
+        months = 12 * (numbers - 1)
+        # 2001.08 is February, to two decimals.
+        whole = np.abs(months - months.round()).max() < 0.07
+        return from_months(months.round() if whole else months, "1-1-1", calendar)
     if width == 6:
         if not np.isin(numbers % 100 // 1, range(1, 13)).all():
             return None

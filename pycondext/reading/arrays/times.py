@@ -11,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from pycondext._types import Array
-from pycondext.errors import log
+from pycondext.errors import log, warn
 from pycondext.reading.arrays import spellings
 from pycondext.reading.arrays.axes import is_dates, is_time, offset_name
 from pycondext.reading.steps import DAY, earlier
+from pycondext.reading.zones import offset_of
 
 _SECONDS = {"d": DAY, "h": 3600, "m": 60, "s": 1}
 _ROUND_TIMES = (DAY, DAY // 2, DAY // 4, DAY // 8, 3600, 1800, 900, 600, 300, 60, 30, 10)
@@ -30,12 +31,22 @@ def with_dates(dataset: xr.Dataset) -> xr.Dataset:
             continue
         with suppress(ValueError, OverflowError, TypeError):
             if (time := _dates(key, variable)) is not None:
-                time = _within_bounds(time, dataset.variables.get(_bounds_name(dataset, key)), variable)
+                zone = _zone_in_units(time)
+                if not _are_instants(dataset, key):
+                    time = _within_bounds(time, dataset.variables.get(_bounds_name(dataset, key)), variable)
                 if time is not variable:
                     changed[key] = time
-                if (offset := _daily_offset(time)) is not None:
-                    changed[key] = time.copy(data=earlier(time.values, np.full(time.shape, -offset)))
-                    changed[offset_name(key)] = xr.Variable(time.dims, np.full(time.shape, offset, "m8[s]"))
+                offsets = None
+                if zone:
+                    # They are in UTC by now, which could put a day's value on another day.
+                    daily = time.ndim == 1 and time.size > 1 and np.ptp(_clock(time.values)) <= 1
+                    offsets = np.full(time.shape, zone * int(daily), "m8[s]")
+                    if daily:
+                        changed[key] = time.copy(data=earlier(time.values, np.full(time.shape, -zone)))
+                elif variable.dtype.kind in "SUO" and not is_dates(variable):
+                    offsets = spellings.offsets_in_text(variable.values)
+                if offsets is not None:
+                    changed[offset_name(key)] = xr.Variable(time.dims, offsets)
     dataset = dataset.assign_coords(changed) if changed else dataset
     return _with_valid_time(_with_parts_joined(dataset))
 
@@ -53,10 +64,8 @@ def _dates(key: Hashable, variable: xr.Variable) -> xr.Variable | None:
         months = variable.values * (12.0 if counted[1].lower() == "year" else 1.0)
         values = spellings.from_months(months, counted[2], calendar) if timelike else None
     elif re.search(" since ", units, re.I):
-        attrs = {
-            "units": re.sub(r"^.* since ", lambda start: start[0].lower(), units, flags=re.I),
-            "calendar": calendar,
-        }
+        units = re.sub(r"^.* since ", lambda start: start[0].lower(), units, flags=re.I)
+        attrs = {"units": spellings.with_plain_zone(units), "calendar": calendar}
         numbers = variable.values.astype(float) if variable.dtype.kind == "f" else variable.values
         time = xr.coders.CFDatetimeCoder().decode(xr.Variable(variable.dims, numbers, attrs))
         kept = {name: value for name, value in variable.attrs.items() if name not in attrs}
@@ -145,12 +154,31 @@ def _within_bounds(time: xr.Variable, bounds: xr.Variable | None, stored: xr.Var
     return xr.Variable(time.dims, moved.reshape(time.shape), time.attrs)
 
 
-def _daily_offset(time: xr.Variable) -> int | None:
-    """The offset in seconds of the zone in a daily record's units: UTC could put a value on another day."""
-    zone = re.search(r":\d\d(?:\.\d*)? ?([-+])(\d\d?):?(\d\d)?$", str(time.encoding.get("units", "")))
-    if zone is None or time.ndim != 1 or time.size < 2 or np.ptp(_clock(time.values)) > 1:
-        return None
-    return int(f"{zone[1]}1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0)) or None
+def _zone_in_units(time: xr.Variable) -> int | None:
+    """Its offset from UTC in seconds."""
+    zone = re.search(r":\d\d(?:\.\d*)? ?([-+]\d\d?:?(?:\d\d)?)$", str(time.encoding.get("units", "")))
+    return None if zone is None else offset_of(zone[1])
+
+
+def _are_instants(dataset: xr.Dataset, time: Hashable) -> bool:
+    """Whether the values hold at their stamps, whatever bounds the time has."""
+    methods = (str(one.attrs.get("cell_methods", "")) for one in dataset.data_vars.values())
+    return {word for text in methods for word in re.findall(rf"{re.escape(str(time))}: (\w+)", text)} == {
+        "point"
+    }
+
+
+def warn_of_lost_bounds(dataset: xr.Dataset, time: xr.DataArray) -> None:
+    """A DataArray leaves its dataset's bounds behind. Months from February to January show the loss."""
+    stated = time.attrs.get("bounds", time.encoding.get("bounds"))
+    if stated is None or stated in dataset.variables or time.ndim != 1 or time.size < 2:
+        return
+    parts = time.dt
+    if (parts.day == 1).all() and not parts.hour.any() and parts.month[[0, -1]].values.tolist() == [2, 1]:
+        warn(
+            f"The bounds of the times, {stated}, are not here, and the months run from February to January. "
+            "If each is stamped at its end, it is read a month late: give read() the file or the Dataset."
+        )
 
 
 def _with_parts_joined(dataset: xr.Dataset) -> xr.Dataset:

@@ -12,6 +12,7 @@ from pycondext.reading.arrays import axes, masks
 from pycondext.reading.arrays.places import find_sites
 from pycondext.reading.arrays.ragged import unragged
 from pycondext.reading.arrays.rows import find_rows, member_dims, run_of
+from pycondext.reading.arrays.times import warn_of_lost_bounds
 from pycondext.reading.fills import looks_coded
 from pycondext.reading.options import MAX_SITES, Options
 from pycondext.reading.piece import Piece
@@ -27,6 +28,8 @@ def array_piece(dataset: xr.Dataset, name: Hashable, options: Options) -> Piece:
     along = (*(() if time is None else time.dims), *member_dims(dataset, name))
     space, sites = find_sites(dataset, name, along, options)
     rows = find_rows(dataset, name, time, space)
+    if time is not None:
+        warn_of_lost_bounds(dataset, time)
     if (undated := pd.isna(rows.time)).any():
         warn(f"Dropped {undated.sum()} time step(s) whose time is missing.")
     when = np.flatnonzero(~undated)

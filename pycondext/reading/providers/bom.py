@@ -2,7 +2,7 @@
 
 import re
 
-from pycondext.reading.arrays.axes import AbsentVariableError, choose_variable
+from pycondext.reading.arrays.axes import NoSeriesError, choose_variable
 from pycondext.reading.providers.document import Document, column
 from pycondext.reading.providers.series import Series, station_table
 from pycondext.reading.tables.dates import dates, month_number
@@ -20,9 +20,7 @@ def series(document: Document) -> Series | None:
     path, options = document.path, document.options
     if (top := document.find_all(*HEADER)) is None:
         if document.find(NOTE) is not None and path.stem.lower().endswith("note"):
-            raise AbsentVariableError(
-                "This is the Bureau's note on a station. The data are in its _Data.csv."
-            )
+            raise NoSeriesError("This is the Bureau's note on a station. The data are in its _Data.csv.")
         return None
     table = document.dated(document.table(top), "Year")
     if "jan" in map(str.lower, table.columns):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pycondext.errors import InputError
-from pycondext.reading.arrays.axes import AbsentVariableError, choose_variable
+from pycondext.reading.arrays.axes import NoSeriesError, choose_variable
 from pycondext.reading.options import Options
 from pycondext.reading.providers.document import Document, column
 from pycondext.reading.providers.series import Series, scale_and_units, station_table
@@ -35,9 +35,7 @@ def series(document: Document) -> Series | None:
     if (top := document.find(r"(STAID |SOUID ){1,2}DATE (\w+) Q_\2")) is None:
         beside_data = document.path.name.lower() in ("elements.txt", "metadata.txt", "date_timestamp.txt")
         if document.find(LISTS) is not None or (beside_data and _has_list(document.path.parent)):
-            raise AbsentVariableError(
-                "This file describes ECA&D's stations or elements, and holds no series."
-            )
+            raise NoSeriesError("This file describes ECA&D's stations or elements, and holds no series.")
         return None
     date = document.options.time_column or "DATE"
     table = document.dated(document.table(top), date)

@@ -21,7 +21,7 @@ from pycondext.reading.tables.layout import table_pieces
 from pycondext.reading.tables.pivot import When
 from pycondext.reading.tables.places import PLACE_ROLES, Stations, has_places
 from pycondext.reading.tables.times import PARTS, time_column, timed_rows
-from pycondext.reading.tables.zones import cut_zoned
+from pycondext.reading.zones import cut_zoned
 
 PLACES = r"(\w+[._])?(coord\w*|locs?|locations?|lon_?lat|xy|sites|stations)([._]\w+)?"
 

@@ -15,7 +15,7 @@ from pycondext.reading.options import Options
 from pycondext.reading.piece import Piece, distinct_sites
 from pycondext.reading.tables.pivot import When, pivoted
 from pycondext.reading.tables.places import Stations
-from pycondext.reading.tables.zones import cut_zoned
+from pycondext.reading.zones import cut_zoned
 
 # Providers' words for units, in English and Dutch.
 UNITS = {

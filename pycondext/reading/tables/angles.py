@@ -27,6 +27,8 @@ def degrees(table: pd.DataFrame, column: pd.Series, axis: str) -> Array:
         len(column), bool(re.fullmatch(rf"(°|deg\w*?)?[ _]?{hemispheres[1]}(est|outh)?", units, re.I))
     )
     values = _decimal(column, hemispheres)
+    if re.search(r"[ _(\[]rad(ians?)?[)\]]?$", str(column.name), re.I):
+        return np.degrees(values)
     minutes, seconds, side = (one_with_role(table, f"{axis} {part}") for part in ("min", "sec", "side"))
     # Beside decimal degrees, lat_min is the edge of a cell.
     if minutes is not None and one_with_role(table, f"{axis} max") is None and not np.any(values % 1 > 0):

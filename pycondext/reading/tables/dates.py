@@ -10,7 +10,7 @@ from pycondext._messages import option
 from pycondext._types import Array
 from pycondext.errors import InputError, warn
 from pycondext.reading.tables.cells import whole
-from pycondext.reading.tables.zones import ZONE, offset_of
+from pycondext.reading.zones import ZONE, offset_of
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME = rf"(?:{'|'.join(MONTHS)})[a-z]*"

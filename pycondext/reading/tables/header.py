@@ -11,7 +11,7 @@ from pycondext.reading.arrays.axes import STATION_NAMES
 from pycondext.reading.tables.cells import as_text, holds_numbers, is_number, texts
 from pycondext.reading.tables.dates import looks_like_date
 
-_DEGREES = r"(_(deg\w*|dd|dms|wgs_?84|[en]))?"
+_DEGREES = r"(_(deg\w*|rad(ians?)?|dd|dms|wgs_?84|[en]))?"
 _AXES = {"lon": "(lon|long|lng|longitude?)", "lat": "(lat|latitude?)"}
 _PARTS_OF_ANGLE = {
     "min": "m|min|minutes?",
@@ -28,7 +28,8 @@ ROLES = {
     "doy": r"doy|yday|day_?of_?year",
     "hour": r"hour|hr|hh",
     "minute": r"minute",
-    "zone": r"(time_?)?zone_?(name|offset)|time_?zone|tz(_cd|_?name|_?offset)?|(utc|gmt)_?offset",
+    "zone": r"(time_?)?zone_?(name|offset)|time_?zone|tz(_cd|_?name)?"
+    r"|(tz|utc|gmt)_?offset(_(seconds|secs?|minutes|mins?|hours|hrs?))?",
     "replicate": r"replicates?|rep|sample|event|draw|step|index|row",
     "member": r"((ens|ensemble)_?)?member(_?id)?|ens|ensemble|reali[sz]ation|variant_label",
     "run": r"run|number|model|simulation",

@@ -19,7 +19,7 @@ from pycondext.reading.tables.pivot import When, pivoted
 from pycondext.reading.tables.places import PLACE_ROLES, Stations, has_places, places
 from pycondext.reading.tables.times import timed_rows
 from pycondext.reading.tables.units import stated_above, stated_beside
-from pycondext.reading.tables.zones import cut_zoned
+from pycondext.reading.zones import cut_zoned
 
 
 def table_pieces(

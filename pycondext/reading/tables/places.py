@@ -37,10 +37,12 @@ def places(table: pd.DataFrame, options: Options) -> pd.DataFrame:
         raise InputError(
             f"Coordinates need columns lon and lat, or x and y. The table has: {listing(table.columns)}."
         )
-    header = str(x.name)
-    units = options.xy_units or name_and_units(header)[1] or re.split("[_ ]", header)[-1]
+    units = [
+        options.xy_units or name_and_units(header)[1] or "".join(re.split("[_ ]", header)[1:])
+        for header in map(str, (x.name, y.name))
+    ]
     xy = numbers(pd.concat([x, y], axis=1), options.decimal)
-    return pd.DataFrame(planar_places(xy[:, 0], xy[:, 1], units))
+    return pd.DataFrame(planar_places(xy[:, 0], xy[:, 1], *units))
 
 
 class Stations:

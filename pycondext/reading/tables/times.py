@@ -15,7 +15,7 @@ from pycondext.reading.tables.dates import dates, is_compact, looks_like_date, m
 from pycondext.reading.tables.header import named_column, one_with_role, role, with_role
 from pycondext.reading.tables.pivot import When
 from pycondext.reading.tables.rows import check_one_header, data_rows, months_down
-from pycondext.reading.tables.zones import column_offsets, in_header
+from pycondext.reading.zones import are_zones, column_offsets, in_header
 
 PARTS = ("year", "month", "day", "doy", "hour", "minute")
 
@@ -162,7 +162,8 @@ def _stated_offsets(rows: pd.DataFrame, position: int, time: Array) -> Array | N
     for header in rows.columns[[position, *clocks[:1]]]:
         if (fixed := in_header(header)) is not None:
             return np.full(len(time), fixed, "timedelta64[s]")
-    if not (zones := with_role(rows, "zone")):
+    vague = (i for i, header in enumerate(rows.columns) if header.lower() in ("zone", "offset"))
+    if not (zones := with_role(rows, "zone") or [i for i in vague if are_zones(texts(rows.iloc[:, i]))]):
         return None
     keys = rows.iloc[:, with_role(rows, "site", "lon", "lat", "member", "variable")]
     again = pd.DataFrame(

@@ -36,6 +36,7 @@ def stated_beside(table: pd.DataFrame, position: int, others: list[int]) -> pd.S
     own = rf"{name}[ _.-]?(units?|uom)|(units?|uom)[ _.-]?{name}"
     found = [i for i, header in enumerate(table.columns) if re.fullmatch(own, header, re.I)]
     general = with_role(table, "unit")
+    general = general or _loosely_named(table)
     found = found or [i for i in general if i == position + 1] or general
     if not found or found[0] == position:
         return None
@@ -55,6 +56,17 @@ def stated_beside(table: pd.DataFrame, position: int, others: list[int]) -> pd.S
             )
         return None
     return units if distinct and not all(map(is_number, distinct)) else None
+
+
+def _loosely_named(table: pd.DataFrame) -> list[int]:
+    """Columns such as "measurement_unit" or "UnitCode", but not "wind_unit" beside a column "wind"."""
+    names = {re.sub(r"[\W_]", "", name_and_units(header)[0]).casefold() for header in table.columns}
+    found = []
+    for position, header in enumerate(table.columns):
+        rest, count = re.subn(r"units?|uom|einheit", "", re.sub(r"[\W_]", "", header).casefold())
+        if count and rest not in names and any(map(is_unit, texts(table.iloc[:, position]).unique()[:20])):
+            found.append(position)
+    return found
 
 
 def complete(units: pd.Series, present: pd.Series) -> pd.Series:

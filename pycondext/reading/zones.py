@@ -44,12 +44,24 @@ def in_header(header: str) -> int | None:
     return None if found is None else offset_of(found[1])
 
 
+def are_zones(column: pd.Series) -> bool:
+    """Whether a column with a vague name, such as "zone", holds nothing else. Bare numbers do not show it."""
+    spelt = re.compile(rf"(?![+-]\d+$)(?:{ZONE})", re.I)
+    return all(
+        spelt.fullmatch(zone) or ("/" in zone and zone in zoneinfo.available_timezones())
+        for zone in column.unique()
+    )
+
+
 def column_offsets(zones: pd.Series, time: Array, again: Array) -> Array:
     """The offsets of local times, from a column of zones. `again` marks a site's second row at one time."""
     offsets = np.full(len(time), np.timedelta64("NaT", "s"))
+    counts = re.search(r"(?<![a-z])(sec|min)(ond|ute)?s?\W*$", str(zones.name), re.I)
     for zone in zones.unique():
         rows = (zones == zone).to_numpy()
-        if (fixed := offset_of(zone)) is not None:
+        if counts and re.fullmatch(r"[+-]?\d+", zone):
+            offsets[rows] = int(zone) * (60 if counts[1].lower() == "min" else 1)
+        elif (fixed := offset_of(zone)) is not None:
             offsets[rows] = fixed
         elif "/" in zone and zone in zoneinfo.available_timezones():
             local = pd.DatetimeIndex(time[rows])
@@ -86,7 +98,13 @@ def _on_one_clock(pieces: list[Piece]) -> list[Piece]:
     if not zoned:
         return pieces
     offsets = np.concatenate([_offsets(piece) for piece in pieces])
-    if np.unique(offsets[~np.isnat(offsets)]).size < 2:
+    stated = np.unique(offsets[~np.isnat(offsets)])
+    if stated.size < 2:
+        if stated.astype(int).any() and np.isnat(offsets).any() and not _daily(pieces):
+            warn(
+                f"Some times state their offset from UTC, {stated[0].astype(int) / 3600:+g} h, and others "
+                "do not. All are taken as on that one clock. If they are not, give each its offset."
+            )
         return pieces
     moved = [_in_utc(piece) for piece in pieces]
     if _daily(pieces) and not _one_time_of_day(np.concatenate([piece.time for piece in moved])):
