@@ -173,7 +173,9 @@ def steps_a_year(law: Law, given: float | None) -> float:
         return number("steps_per_year", given, 0)
     attrs = law.episodes.attrs
     if "steps_per_year" not in attrs:
-        raise InputError("the episodes do not say how many time steps a year has; give steps_per_year=")
+        raise InputError(
+            "the episodes do not say how many time steps a year has; give steps_per_year= (--steps-per-year)"
+        )
     steps = number("steps_per_year", attrs["steps_per_year"], 0)
     if attrs.get("n_years", 1) < 0.95:
         warn(
