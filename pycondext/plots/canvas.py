@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import Collection
+from matplotlib.collections import Collection, PathCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.ticker import MaxNLocator
 
@@ -19,6 +19,7 @@ from pycondext.plots.style import GREY, INK, LAND, plain
 
 #: Degrees serve as axes while a degree of longitude varies by less than this factor over the map.
 _DISTORTION = 1.35
+_COVER = 0.2  # of a map, at most, under its dots
 
 
 def in_plane(array: Any) -> Any:
@@ -55,8 +56,22 @@ def paint(ax: Axes, values: xr.DataArray, **style: Any) -> Collection:
         ax.margins(0.07)
         _widen(ax, first, second)
     frame(ax, latitude := middle_latitude(values))
+    if isinstance(artist, PathCollection) and size > (roomy := max(_COVER * _area(ax) / values.size, 12)):
+        artist.set_sizes([roomy])
     coast.draw(ax, sites, latitude is None, over=bool(cells))
     return artist
+
+
+def _area(ax: Axes) -> float:
+    """Of the map in true proportion, in square points."""
+    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    width = min(box.width, box.height * _shape(ax)) * 72 / ax.figure.dpi
+    return float(width**2 / _shape(ax))
+
+
+def _shape(ax: Axes) -> float:
+    """The map's width over its height."""
+    return float(np.ptp(ax.get_xlim()) / np.ptp(ax.get_ylim()) / float(ax.get_aspect()))
 
 
 def middle_latitude(array: Sited) -> float | None:
@@ -74,7 +89,7 @@ def frame(ax: Axes, latitude: float | None) -> None:
         ax.yaxis.set_major_formatter(lambda lat, _: _degrees(lat, "SN"))
     ax.tick_params(labelsize="small")
     # A narrow map has room for few labels.
-    shape = np.ptp(ax.get_xlim()) / np.ptp(ax.get_ylim()) / float(ax.get_aspect())
+    shape = _shape(ax)
     for axis, room in (ax.xaxis, shape * 0.8), (ax.yaxis, 1.6 / shape):
         bins = int(np.clip(5 * room, 2, 5))
         axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=2 if bins < 5 else 3))
@@ -115,7 +130,8 @@ def cell_corners(sites: xr.DataArray) -> Array | None:
         return None
     corners, (row, col) = np.stack(cells[:2], axis=-1), np.nonzero(np.isfinite(cells[2]))
     result = np.empty((sites.size, 4, 2))
-    result[cells[2][row, col].astype(int)] = corners[row[:, None] + [0, 0, 1, 1], col[:, None] + [0, 1, 1, 0]]
+    up, right = np.array([[0, 0, 1, 1], [0, 1, 1, 0]])
+    result[cells[2][row, col].astype(int)] = corners[row[:, None] + up, col[:, None] + right]
     return result
 
 

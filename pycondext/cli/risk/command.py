@@ -8,7 +8,7 @@ import typer
 
 from pycondext.cli import console, flags, parsing
 from pycondext.cli.flags import Real, Text, Texts, Whole, flag
-from pycondext.errors import InputError, hushed, warn
+from pycondext.errors import InputError, hushed, noting, warn
 
 _question = partial(flag, section="The question")
 _effort = partial(flag, section="Simulation")
@@ -109,10 +109,10 @@ def risk(
         settings.refuse("without --out", **vars(exports) | {"export": exports.export or None})
     files = None if out is None else Files(out, **vars(exports))
     reader, margin_step = ReadStep(reading), MarginStep(marginal, shape="pooled", find_season=True)
-    inputs = Inputs(question.region, question.weights, question.event, reading)
-
-    field = reader.read()
-    inputs.check(field, question.steps_per_year)
+    with noting() as said:
+        inputs = Inputs(question.region, question.weights, question.event, reading)
+        field = reader.read()
+        inputs.check(field, question.steps_per_year)
     if files:
         files.check(field)
     with hushed() as held:
@@ -123,7 +123,7 @@ def risk(
         model = fit_region(field, margins=margins, quantile=question.quantile)
     asked |= inputs.arguments(field)
     with console.step("Simulating, and refitting for the intervals") as count:
-        found = Findings(model, Brief(**asked), count)
+        found = Findings(model, Brief(**asked), count, [*said, *map(str, held)])
     paths = files.write(found, context.obj) if files else {}
     if as_json:
         console.result_as_json(as_numbers(found) | {"files": paths})

@@ -14,7 +14,7 @@ import xarray as xr
 from pycondext.cli import flags, parsing
 from pycondext.cli.pipeline import ReadStep
 from pycondext.episodes.labels import is_undated
-from pycondext.errors import InputError
+from pycondext.errors import InputError, warn
 from pycondext.fields.regions import region_sites
 from pycondext.reading.weights import read_weights
 from pycondext.report.risk.findings import NEEDS_A_YEAR
@@ -44,7 +44,9 @@ class Inputs:
                 "GeoJSON is in degrees, and these sites have only x and y. Give --region a box in km"
             )
         region_sites(field, self._region)
-        self.arguments(field)
+        event = self.arguments(field).get("event")
+        if event is not None and "member" in event.coords and len(np.unique(event["member"])) > 1:
+            warn("--event is in several members of the ensemble. The worst of them is taken.")
 
     def arguments(self, field: xr.DataArray) -> dict[str, Any]:
         """Those of a `Brief`."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import stats
 
 from pycondext.episodes.labels import is_undated
@@ -18,7 +19,8 @@ _FREAK = 10  # times the record's length
 
 def cautions(found: Findings) -> list[str]:
     """The report's own, and then every warning that was given."""
-    own = [_length(found), _trend(found), _freak(found, "mean"), _freak(found, "max"), _gaps(found)]
+    own = [_length(found), _trend(found), _freak(found, "mean"), _freak(found, "max")]
+    own += [_gaps(found), _unused_weight(found)]
     if found.margins.anomalies:
         own.append("All levels are anomalies: departures from the season and the trend, not measurements.")
     return [*filter(None, own), *found.notes]
@@ -32,7 +34,7 @@ def _length(found: Findings) -> str:
             "a 100-year one, nor anything of other weather than its own. Return periods are given in "
             f"{terms.clock[0]}s of such weather, and are no basis for a design or a price."
         )
-    if terms.main_period > 10.1 * terms.n_years:
+    if found.is_far(terms.main_period):
         return (
             f"The record is only {terms.span(terms.n_years)} long. Its 100-year levels are far beyond it, "
             "and their intervals cannot show how other years would differ."
@@ -58,10 +60,10 @@ def _trend(found: Findings) -> str:
         return ""
     rate = f"{number(10 * abs(line.slope), 2)} {terms.symbol}".strip()
     return (
-        f"The region's values have {'risen' if line.slope > 0 else 'fallen'} by {rate} a decade, and no "
-        "trend is modelled. The figures mix all the record's years, and so are probably too "
-        f"{'mild' if (line.slope > 0) != terms.lower else 'severe'} for its end. For the latest climate, "
-        "add --trend linear (in Python, margins with trend=)."
+        f"The region's values have {'risen' if line.slope > 0 else 'fallen'} by {rate} a decade. These "
+        "figures take no account of that: they mix all the record's years, and so are probably too "
+        f"{'mild' if (line.slope > 0) != terms.lower else 'severe'} for today. For the latest climate, run "
+        "it again with --trend linear (in Python, fit the margins with trend=)."
     )
 
 
@@ -74,13 +76,25 @@ def _freak(found: Findings, name: str) -> str:
     if name == "max":
         values = found.field.values[int(row["row"]), found.inside]
         site = found.inside[np.nanargmin(values) if terms.lower else np.nanargmax(values)]
-        place = f" at {describe_site(found.field, int(site))}"
+        place = f", at {describe_site(found.field, int(site))}"
     return (
         f"The record's worst {found.words('mean').lower() if name == 'mean' else 'single value'} is "
-        f"{terms.value(row['value'])}{place} ({terms.when(row['time'])[0]}). The model gives that a return "
-        f"period of {terms.period(row)[0]}, in a record of {terms.span(terms.n_years)}. It was a freak, or a "
-        "fault in the data, or the return levels are too mild."
+        f"{terms.value(row['value'])} ({terms.when(row['time'])[0]}){place}. The model expects that once in "
+        f"{terms.period(row)[0]}, yet it came within {terms.span(terms.n_years)}. Either it was a freak or a "
+        "fault in the data, or the rarer levels here are too mild."
     )
+
+
+def _unused_weight(found: Findings) -> str:
+    """Weights may hold other sites too, and a finer grid is only sampled. Neither should pass unnoticed."""
+    weights, used = found.brief.weights, found.weight
+    if used is None or found.brief.region is not None or not isinstance(weights, xr.DataArray | pd.Series):
+        return ""
+    total = float(np.nansum(weights.values))
+    return (
+        f"The sites' weights add up to {number(used, 4)}, and all those given to {number(total, 4)}. Only a "
+        "weight that stands at a site counts: none is moved there from nearby."
+    ) * (abs(used - total) > 0.01 * abs(total))
 
 
 def _gaps(found: Findings) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 
 from pycondext import plots
 from pycondext._types import Array
@@ -33,7 +34,7 @@ def worst_table(found: Findings) -> Table:
     return Table(
         "The record's worst events",
         caption,
-        ["When", found.words("mean"), "Return period", "95% interval"],
+        ["When", found.words("mean"), "Comes once in", "95% interval"],
         rows,
     )
 
@@ -48,7 +49,7 @@ def events(found: Findings, catalogue: xr.Dataset) -> Section:
 
     def maps(fields: Array, rows: xr.Dataset, names: list[str]) -> list[Picture]:
         titles = [
-            f"{name}\n{terms.value(rows['value'][k])}; {terms.period(rows.isel(event=k))[0]}"
+            f"{name}\n{terms.value(rows['value'][k])}, once in {terms.period(rows.isel(event=k))[0]}"
             for k, name in enumerate(names)
         ]
         return [
@@ -56,9 +57,7 @@ def events(found: Findings, catalogue: xr.Dataset) -> Section:
             for one, title in zip(fields, titles, strict=True)
         ]
 
-    about = (
-        f"Each title gives the {found.words('mean').lower()} and its return period. All maps share one scale."
-    )
+    about = f"Each title gives the {found.words('mean').lower()} and its rarity. All maps share one scale."
     if len(seen):
         section.blocks += [
             worst_table(found),
@@ -69,8 +68,8 @@ def events(found: Findings, catalogue: xr.Dataset) -> Section:
         table = found.worst["mean"].drop_vars(["overstated", "row"]).to_dataframe().reset_index(drop=True)
         section.files["worst_events.csv"] = ("The record's worst events, with periods in years.", table)
     caption = (
-        "Three of the many ways in which such a level can come about. They should look like real events. "
-        "Each borrows much of its pattern from one in the record."
+        "Events that have not happened, but could. Each shows one of the many ways in which such a level can "
+        "come about, and borrows much of its pattern from a real event."
     )
     section.blocks.append(
         Gallery("Simulated", caption, maps(drawn, periods, ["Simulated"] * len(drawn)), small=True)
@@ -87,7 +86,7 @@ def _simulated(found: Findings, catalogue: xr.Dataset) -> tuple[Array, Array]:
     blocks = (intensity[start : start + step].values for start in range(0, len(intensity), step))
     means = np.concatenate([statistic(one, as_fields(found.law, assessment.sites, one)) for one in blocks])
     years = terms.periods[-_SHOWN:] if terms.short else np.array([10.0, 100, 1000])
-    frequency, chosen = catalogue["frequency"].values, []
+    frequency, chosen = catalogue["frequency"].values, list[int]()
     for level in all_levels(assessment, "mean", years, -1)[0]:
         near = np.setdiff1d(np.argsort(abs(means - level))[:_NEAREST], chosen)
         chosen.append(int(near[frequency[near].argmax()]))
@@ -102,13 +101,16 @@ def _painter(found: Findings, fields: Array) -> Any:
     relative = np.nanstd(usual) > terms.scatter / 2
     base = usual if relative else 0
     low, high = np.nanmin(fields - base), np.nanmax(fields - base)
-    colours = {"cmap": "viridis_r" if terms.lower else "viridis", "vmin": low, "vmax": high}
-    if relative:
+    colours = {"cmap": style.CHANCES + "_r" * terms.lower, "vmin": low, "vmax": high}
+    if not relative and not terms.lower and np.median(usual) < low + (high - low) / 20:
+        colours = {"cmap": "YlGnBu", "norm": PowerNorm(0.5, low, high)}  # as for rain, which is mostly slight
+    elif relative:
         colours = {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}
-    label = style.with_units("Less the site's median" if relative else terms.name, terms.symbol)
+    label = style.with_units("Departure from usual" if relative else terms.name, terms.symbol)
 
     def draw(values: Array, title: str, ax: Axes) -> None:
         plots.site_map(sites.copy(data=values - base), label=label, ax=ax, **colours)
+        ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
         style.heading(ax, title)
 
     return draw

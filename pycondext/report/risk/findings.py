@@ -1,7 +1,8 @@
 """Every figure of a region's risk, from one simulation and one set of refits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,7 @@ from pycondext.fields.regions import region_sites
 from pycondext.margins.drift.timing import Timing
 from pycondext.margins.laplace import quantile_of
 from pycondext.margins.margins import stored
+from pycondext.regional.arguments import relevant
 from pycondext.regional.fit import RegionFit
 from pycondext.regional.variables import JointMargins
 from pycondext.report.risk.brief import Brief
@@ -25,7 +27,7 @@ from pycondext.risk.figures.levels import return_levels
 from pycondext.risk.figures.rarity import return_periods
 from pycondext.risk.periods import event_period
 from pycondext.risk.statistics import Measure
-from pycondext.risk.variables import chosen_variable
+from pycondext.risk.variables import at_sites, chosen_variable
 from pycondext.simulation.law import law_of
 from pycondext.studies.running.jobs import Progress, Runner
 
@@ -34,15 +36,26 @@ NEEDS_A_YEAR = (
     "their rows make a year, such as 90 for the days of one winter"
 )
 _WORST = 10
+#: A return period of over so many times the record's length is marked as an extrapolation.
+FAR = 10
 _CURVE = 40  # periods along a chart's line
+
+
+def with_limits(result: xr.Dataset, name: str) -> tuple[float, float, float]:
+    """A figure and its 95% limits, which are NaN without refits."""
+    estimate, lower, upper = (float(result.get(name + end, np.nan)) for end in ("", "_lower", "_upper"))
+    return estimate, lower, upper
 
 
 class Findings:
     """Of one variable in one region. The statistics are "mean", "max", "area", "threshold" and "loss"."""
 
-    def __init__(self, model: RegionFit, brief: Brief, progress: Progress | None = None) -> None:
+    def __init__(
+        self, model: RegionFit, brief: Brief, progress: Progress | None = None, said: Sequence[str] = ()
+    ) -> None:
+        """`said` holds earlier warnings that the model does not keep, as from reading the weights."""
         self.model, self.brief, self.law = model, brief, law_of(model)
-        self._said: list[str] = []
+        self._said = list(said)
         with self.listening():
             self._choose_sites()
             self.terms = self._terms()
@@ -63,7 +76,7 @@ class Findings:
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys([*self.model.notes, *self._said]))
+        return relevant([*self.model.notes, *self._said])
 
     def _choose_sites(self) -> None:
         law, everywhere = self.law, np.arange(self.law.n_sites)
@@ -136,8 +149,8 @@ class Findings:
 
     def _work_out(self) -> None:
         assessment, names = self.assessment, self.assessment.question.statistics
-        self.levels = {name: return_levels(assessment, name, self.periods) for name in names}
         self.chances = chances(assessment, None if self.brief.weights is None else "area")
+        self.levels = {name: self._levels(name) for name in names}
         self.past_threshold = chances(assessment, "threshold") if "threshold" in names else None
         #: How often half of the region is extreme at once.
         self.half = return_periods(assessment, "area", np.array([0.5])).isel(event=0)
@@ -149,6 +162,18 @@ class Findings:
             self.change = event_period(assessment, "mean", level) if np.isfinite(level) else None
         check = check_counts(self.model, region=self.region, seed=assessment.spare)
         self.check = check.squeeze("variable", drop=True) if "variable" in check.dims else check
+
+    def _levels(self, name: str) -> xr.Dataset:
+        """A warning names its column. Extrapolations get a mark in the table, in place of one."""
+        with hushed() as held:
+            levels = return_levels(self.assessment, name, self.periods)
+        for message in map(str, held):
+            if name != "loss" and "extrapolation" not in message:  # the loss is a multiple of the mean
+                warn(f"{self.words(name)}: {message}")
+        return levels
+
+    def is_far(self, period: float) -> bool:
+        return bool(period > 1.01 * FAR * self.terms.n_years)
 
     def main_level(self, name: str) -> xr.Dataset:
         return self.levels[name].sel(period=self.terms.main_period)
@@ -165,12 +190,12 @@ class Findings:
         terms, weighted = self.terms, self.brief.weights is not None
         if name == "threshold":
             level = self.brief.threshold
-            level = f"{level:,.10g} {terms.symbol}".strip() if np.isscalar(level) else "its threshold"
-            return f"Share {terms.past} {level}"
+            text = f"{level:,.10g} {terms.symbol}" if isinstance(level, Real) else "its threshold"
+            return f"Share {terms.past} {text}".strip()
         return {
             "mean": "Weighted mean" if weighted else "Regional mean",
             "max": "Lowest site" if terms.lower else "Highest site",
-            "area": f"Share in its {terms.tail}",
+            "area": "Share that is extreme",
             "loss": "Sum of weight × value",
         }[name]
 
@@ -186,8 +211,15 @@ class Findings:
         return words if self.has_trend or words.startswith("on ") else ""
 
     @property
+    def weight(self) -> float | None:
+        """The sum of the weights at the region's sites."""
+        if self.brief.weights is None:
+            return None
+        return float(at_sites("weights", self.brief.weights, self.law, self.columns[self.inside]).sum())
+
+    @property
     def whole(self) -> str:
         """What shares are shares of."""
         if self.brief.weights is not None:
-            return "the total weight"
+            return "the weight"
         return "the area" if self.assessment.share_of == "area" else "the sites"

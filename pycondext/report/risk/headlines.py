@@ -6,20 +6,25 @@ import numpy as np
 import xarray as xr
 
 from pycondext.report.page import Headline
-from pycondext.report.risk.findings import Findings
+from pycondext.report.risk.findings import Findings, with_limits
 from pycondext.report.risk.terms import rounded
 from pycondext.report.words import share
 
+_LIFETIME = 30  # years, as of a mortgage or a structure
+
 
 def headlines(found: Findings) -> list[Headline]:
-    items = [_level(found, "mean"), _level(found, "max")]
-    if found.event is not None:
-        items.append(_event(found, found.event))
+    """What was asked for comes first."""
+    items = [] if found.event is None else [_event(found, "How rare is the event?", found.event)]
     if found.change is not None:
         items += _change(found, found.change)
     if found.past_threshold is not None:
         items.append(_threshold(found, found.past_threshold))
-    return [*items, *([_worst(found)] if found.worst["mean"].sizes["event"] else []), *_extent(found)]
+    items += [_level(found, "mean"), _level(found, "max")]
+    if found.worst["mean"].sizes["event"]:
+        question = f"How rare was the record's worst {found.terms.noun}?"
+        items.append(_event(found, question, found.worst["mean"].isel(event=0)))
+    return [*items, *_extent(found), _half(found)]
 
 
 def _interval(limits: str) -> str:
@@ -27,125 +32,124 @@ def _interval(limits: str) -> str:
 
 
 def _level(found: Findings, name: str) -> Headline:
-    terms, row = found.terms, found.main_level(name)
-    limits = [row.get(f"return_level_{end}", np.nan) for end in ("lower", "upper")]
-    subject = f"The {found.words(name).lower()}" if name == "mean" else "At least one site, wherever it is,"
-    meaning = (
-        f"{subject} is {terms.past} this once in {terms.span(terms.main_period, 4)} on average. "
-        f"The value is that of one {terms.noun}."
-    )
-    if not terms.short and name == "mean":
-        chance = share(1 - np.exp(-30 / terms.main_period))
-        meaning += f" In 30 years of this climate, the chance of at least one such event is {chance}."
-    if np.isnan(row["return_level"]):
+    terms, (level, lower, upper) = found.terms, with_limits(found.main_level(name), "return_level")
+    period = terms.span(terms.main_period, 4)
+    if np.isnan(level):
         meaning = "The simulation cannot tell this level."
+    elif name == "max":
+        meaning = (
+            f"Somewhere in the region, one {terms.noun}'s value goes {terms.past} this once in {period}, on "
+            "average. At any one chosen site, that is rarer."
+        )
+    else:
+        meaning = (
+            f"One {terms.noun}'s mean over the region goes {terms.past} this once in {period}, on average"
+        )
+        year, life = (share(-np.expm1(-years / terms.main_period)) for years in (1, _LIFETIME))
+        meaning += (
+            "." if terms.short else f": a chance of {year} in any year, and {life} in {_LIFETIME} years."
+        )
     question = f"{terms.every(terms.main_period)} {found.words(name).lower()}"
-    return Headline(question, terms.value(row["return_level"]), meaning, _interval(terms.limits(*limits)))
+    return Headline(question, terms.value(level), meaning, _interval(terms.limits(lower, upper)))
 
 
 def _rarity(found: Findings, question: str, row: xr.Dataset, meaning: str) -> Headline:
-    figure, limits = found.terms.period(row)
+    terms, (unit, count) = found.terms, found.terms.clock
     if row["beyond"]:
-        meaning += " It is beyond the model's reach, so this is only a bound."
-    return Headline(question, figure, meaning, _interval(limits))
-
-
-def _reached(found: Findings, row: xr.Dataset) -> str:
-    when = (
-        f" on {found.terms.when(row['time'])[0]}".replace("on row", "in row") if "time" in row.coords else ""
-    )
-    return (
-        f"The return period of a {found.words('mean').lower()} of {found.terms.value(row['value'])}"
-        f"{when and f', as{when}'}."
+        meaning += " The simulation all but never gives that, so this is only a bound."
+    figure = f"{'rarer than ' * bool(row['beyond'])}once in {terms.span(float(row['period']))}"
+    item = Headline(question, figure, meaning, _interval(terms.period(row)[1]))
+    if row["upper_beyond"] or row["period"] * count >= 0.9:
+        return item
+    rate, most, least = (rounded(1 / (count * row[name])) for name in ("period", "lower", "upper"))
+    limits = f"{least} to {most}" if np.isfinite(row["lower"]) else ""
+    return replace(
+        item, figure=f"{rate} times {'an' if unit == 'hour' else 'a'} {unit}", interval=_interval(limits)
     )
 
 
-def _event(found: Findings, event: xr.Dataset) -> Headline:
-    row = event.isel(climate=-1, missing_dims="ignore")
-    return _rarity(found, "How rare is the event?", row, _reached(found, row))
-
-
-def _worst(found: Findings) -> Headline:
-    row = found.worst["mean"].isel(event=0)
-    return _rarity(found, "How rare was the worst?", row, _reached(found, row))
+def _event(found: Findings, question: str, event: xr.Dataset) -> Headline:
+    terms, row = found.terms, event.isel(climate=-1, missing_dims="ignore")
+    mean, value = found.words("mean").lower(), terms.value(row["value"])
+    climate, far = found.climate and f" in the climate {found.climate}", "low" if terms.lower else "high"
+    if "time" not in row.coords:
+        meaning = f"A {mean} of {value} or {far}er comes this often{climate}."
+    else:
+        when = terms.when(row["time"])[0]
+        meaning = (
+            f"{'In' if when.startswith('row') else 'On'} {when}{',' * (',' in when)} the {mean} was {value}. "
+            f"An event at least as {far} comes this often{climate}."
+        )
+    return _rarity(found, question, row, meaning)
 
 
 def _change(found: Findings, change: xr.Dataset) -> list[Headline]:
     terms, (then, now) = found.terms, (one.words for one in found.assessment.question.climates)
-    ratio, shift = (
-        [float(change.get(name + end, np.nan)) for end in ("", "_lower", "_upper")]
-        for name in ("probability_ratio", "intensity_change")
-    )
+    ratio, least, most = with_limits(change, "probability_ratio")
+    shift, lower, upper = with_limits(change, "intensity_change")
     before, after = (terms.period(change.isel(climate=k))[0] for k in (0, 1))
-    likely = (
+    meaning = (
         f"A {found.words('mean').lower()} of {terms.value(change['value'])} has a return period of {before} "
         f"{then}, and of {after} {now}."
     )
-    bound = bool(change["beyond"].any())
     if change["upper_beyond"].any():
-        likely += " The ratio and its limits may be further from 1, where the model's reach ends."
-    figure = ("at least " if ratio[0] >= 1 else "at most ") * bound + f"{rounded(ratio[0])} times"
-    limits = f"{rounded(ratio[1])} to {rounded(ratio[2])}" if np.isfinite(ratio[1]) else ""
+        meaning += " The simulation's reach ends near there, so the true ratio may be further from 1."
+    bound = ("at least " if ratio >= 1 else "at most ") * bool(change["beyond"].any())
+    limits = f"{rounded(least)} to {rounded(most)}" if np.isfinite(least) else ""
+    likely = Headline("How has its chance changed?", f"{bound}{rounded(ratio)} times as likely", meaning)
     return [
+        replace(likely, figure="cannot be told")
+        if change["beyond"].all()
+        else replace(likely, interval=_interval(limits)),
         Headline(
-            "How much more likely?",
-            "cannot be told" if change["beyond"].all() else figure,
-            likely,
-            "" if change["beyond"].all() else _interval(limits),
-        ),
-        Headline(
-            "How much has it changed?",
-            "+" * (shift[0] > 0) + terms.value(shift[0]),
+            "How has its size changed?",
+            "+" * (shift > 0) + terms.value(shift),
             f"An equally rare event differs by this much {now} from one {then}.",
-            _interval(terms.limits(*shift[1:])),
+            _interval(terms.limits(lower, upper)),
         ),
     ]
 
 
 def _how_often(found: Findings, question: str, chances: xr.Dataset, what: str, more: str = "") -> Headline:
-    terms = found.terms
-    chance = np.array([chances.get(f"probability{end}", np.nan) for end in ("", "_lower", "_upper")], float)
-    if not chance[0]:
-        return Headline(question, "not in the model", f"There is no simulated {terms.noun} on which {what}.")
+    terms, (chance, lower, upper) = found.terms, with_limits(chances, "probability")
+    if not chance:
+        return Headline(question, "never in the simulation", f"It has no {terms.noun} on which {what}.")
+    steps, least, most = (terms.steps_per_year * one for one in (chance, lower, upper))
+    meaning = f"This counts every {terms.noun} on which {what}"
     if terms.short:
-        texts, unit, total = [share(one) for one in chance], f" of {terms.noun}s", ""
+        figure, limits = f"{share(chance)} of {terms.noun}s", f"{share(lower)} to {share(upper)}"
+    elif steps >= 1:
+        about, *ends = (rounded(one, 3 if one >= 100 else 2) for one in (steps, least, most))
+        figure, limits = f"{about} {terms.noun}{'s' * (about != '1')} a year", " to ".join(ends)
+        meaning += f", out of {terms.steps_per_year:,.0f} a year"
     else:
-        steps = chance * terms.steps_per_year
-        texts, unit = [rounded(one, 3 if one >= 100 else 2) for one in steps], f" {terms.noun}s a year"
-        total = f", of {rounded(terms.steps_per_year, 3)} in all"
-    limits = f"{texts[1]} to {texts[2]}" if np.isfinite(chance[1]) else ""
-    meaning = f"Those on which {what}{total}. Every {terms.noun} of a spell counts.{more}"
-    return Headline(question, texts[0] + unit, meaning, _interval(limits))
+        figure = f"one {terms.noun} in {terms.span(1 / steps)}"
+        limits = (
+            f"{rounded(1 / most)} to {terms.span(1 / least)}" if least else f"{terms.span(1 / most)} or more"
+        )
+    return Headline(question, figure, f"{meaning}.{more}", _interval(limits * bool(np.isfinite(lower))))
 
 
 def _threshold(found: Findings, chances: xr.Dataset) -> Headline:
     level = found.words("threshold").removeprefix("Share ")
-    more = f" On average {share(chances['mean_share'])} of {found.whole} then is."
-    return _how_often(found, f"How often is anywhere {level}?", chances, f"some site is {level}", more)
+    more = f" On average, {share(chances['mean_share'])} of {found.whole} is then {found.terms.past} it."
+    return _how_often(found, f"How often is somewhere {level}?", chances, f"any site is {level}", more)
 
 
 def _extent(found: Findings) -> list[Headline]:
-    terms, chances = found.terms, found.chances
-    limits = [chances.get(f"mean_share_{end}", np.nan) for end in ("lower", "upper")]
-    anywhere = f"at least one site is in its own {terms.tail}"
-    much = f"When any site is extreme, this share of {found.whole} is, on average."
+    terms, (much, lower, upper) = found.terms, with_limits(found.chances, "mean_share")
+    extreme = f"any site is extreme, which means in its own {terms.tail}"
     return [
-        _how_often(found, "How often is anywhere extreme?", chances, anywhere),
+        _how_often(found, "How often is somewhere extreme?", found.chances, extreme),
         Headline(
-            "How much at once?", share(chances["mean_share"]), much, _interval(terms.limits(*limits, "area"))
+            "How much is then extreme?",
+            f"{share(much)} of {found.whole}",
+            f"This is the average over those {terms.noun}s.",
+            _interval(terms.limits(lower, upper, "area")),
         ),
-        _half(found),
     ]
 
 
 def _half(found: Findings) -> Headline:
-    question, row, (unit, count) = "How often is half extreme?", found.half, found.terms.clock
-    meaning = f"Separate events in which half of {found.whole} or more is extreme at once."
-    item = _rarity(found, question, row, meaning)
-    if row["upper_beyond"] or row["period"] * count >= 1:
-        return replace(item, figure=f"once in {item.figure}")
-    rate, most, least = (rounded(1 / (count * row[name])) for name in ("period", "lower", "upper"))
-    limits = f"{least} to {most}" if np.isfinite(row["lower"]) else ""
-    return Headline(
-        question, f"{rate} times {'an' if unit == 'hour' else 'a'} {unit}", meaning, _interval(limits)
-    )
+    meaning = f"This counts separate events in which at least half of {found.whole} is extreme at once."
+    return _rarity(found, "How often is half of it extreme?", found.half, meaning)

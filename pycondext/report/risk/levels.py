@@ -12,28 +12,24 @@ from pycondext import plots
 from pycondext.fields.sites import describe_site
 from pycondext.plots import style
 from pycondext.report.page import MAP, Gallery, Section, Table, picture
-from pycondext.report.risk.findings import Findings
+from pycondext.report.risk.findings import FAR, Findings, with_limits
 from pycondext.report.words import site_table
-
-_FAR = 10  # times the record's length
 
 
 def level_table(found: Findings) -> Table:
     terms, rows = found.terms, []
     for period in found.periods:
-        cells = [terms.span(period, 4) + " *" * int(period > 1.01 * _FAR * terms.n_years)]
+        cells = [terms.span(period, 4) + " *" * found.is_far(period)]
         for name, levels in found.levels.items():
-            row = levels.sel(period=period)
-            level = terms.value(row["return_level"], name, units=False)
-            ends = (row.get(f"return_level_{end}", np.nan) for end in ("lower", "upper"))
-            limits = "" if level == "–" else terms.limits(*ends, name, units=False)
-            cells.append(level + (limits and f" ({limits})"))
+            level, lower, upper = with_limits(levels.sel(period=period), "return_level")
+            limits = terms.limits(lower, upper, name, units=False)
+            cells.append(terms.value(level, name, units=False) + (limits and f" ({limits})"))
         rows.append(cells)
-    caption = "Each column has its own events: a row is not one event."
+    caption = "Each level is passed once in the period, on average, but not all in the same event."
     caption += " 95% intervals are in brackets." * bool(found.assessment.refits)
     caption += f" Shares are of {found.whole}."
     if any(row[0].endswith("*") for row in rows):
-        caption += f" * Over {_FAR} times the record's length."
+        caption += f" * Over {FAR} times the record's length: an extrapolation that the data cannot check."
     units = {"mean": terms.symbol, "max": terms.symbol}
     columns = [style.with_units(found.words(name), units.get(name)) for name in found.levels]
     return Table("Return levels", caption, ["Once in", *columns], rows)
@@ -44,12 +40,12 @@ def levels(found: Findings) -> Section:
     names = ["mean", "max", *(["threshold"] if "threshold" in found.levels else [])]
     charts = [picture(partial(_chart, found, name), f"Return levels: {found.words(name)}") for name in names]
     caption = (
-        "The line is the model, and the circles are the record's separate events, each at the record's "
-        "length divided by its rank. They should follow the line. The last few scatter widely by chance, "
-        "and may leave the band, which is that of the line."
+        "The line is the model, and the circles are the record's events: the worst is drawn at the record's "
+        "length, the second at half of that, and so on. They should follow the line, though the last few "
+        "can stray far from it by chance."
     )
-    if not found.margins.stationary:
-        caption += " Each is drawn at the value that would be as rare in the report's climate."
+    if found.climate:
+        caption += f" Each is moved to the value that would be as rare {found.climate}."
     section.blocks += [Gallery("Against the record", caption, charts), level_table(found)]
     tables = {name: one.drop_vars("understated").to_dataframe() for name, one in found.levels.items()}
     section.files["return_levels.csv"] = (
@@ -92,7 +88,7 @@ def _maps(found: Findings, own: xr.Dataset) -> Gallery:
     terms = found.terms
     name, width = f"{terms.every(terms.main_period)} level", own["upper"] - own["lower"]
     shown: list[tuple[xr.DataArray, str, Any]] = [
-        (own["level"], name, "viridis_r" if terms.lower else "viridis"),
+        (own["level"], name, style.CHANCES + "_r" * terms.lower),
         (width.where(np.isfinite(width)), "Width of its 95% interval", "Purples"),
     ]
     maps = [
@@ -115,6 +111,6 @@ def _maps(found: Findings, own: xr.Dataset) -> Gallery:
     caption = (
         f"For a design at one place, use this level. The {'lowest' if terms.lower else 'highest'} is "
         f"{terms.value(row['level'])}{limits and f' ({limits})'}, at {describe_site(inside, worst)}. The "
-        f"table's {found.words('max').lower()} is usually more extreme, as any of the sites may reach it."
+        "second map shows how uncertain each is."
     )
     return Gallery(f"Each site's own {name}", caption, maps)

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from pycondext.episodes.labels import about_months, is_undated, months_in_words
+from pycondext.episodes.labels import is_undated, months_in_words
+from pycondext.fields.grid import is_gridded
 from pycondext.report.risk.findings import Findings
 from pycondext.report.risk.terms import rounded
-from pycondext.report.words import counted
+from pycondext.report.words import counted, number
 
 
 def title(found: Findings) -> str:
-    kind, anomalies = "lows" if found.terms.lower else "highs", ", as anomalies" * found.margins.anomalies
-    return f"Regional risk of extreme {kind} of {found.terms.name}{anomalies}"
+    kind, anomalies = "low" if found.terms.lower else "high", ", as anomalies" * found.margins.anomalies
+    return f"Regional risk of extremely {kind} {found.terms.name}{anomalies}"
 
 
 def summary(found: Findings) -> str:
@@ -28,31 +29,24 @@ def summary(found: Findings) -> str:
 
 
 def definitions(found: Findings) -> list[str]:
-    terms, attrs = found.terms, found.law.episodes.attrs
-    usual = "" if found.margins.stationary else " for the date"
-    items = [
-        f"A site is extreme when it is in its own {terms.tail}{usual}: past its {terms.quantile:g} quantile."
-    ]
-    if months := about_months(attrs):
-        items.append(
-            months + " So do the return periods: events in other months are not counted." * (not terms.short)
-        )
-    items.append(event_is(found))
+    terms, margins = found.terms, found.margins
+    usual = "" if margins.stationary else " for the date" if found.has_trend else " for the time of year"
+    items = [f"A site is extreme when its value is among its own {terms.tail}{usual}.", event_is(found)]
+    if not terms.short and (months := months_in_words(found.law.episodes.attrs)):
+        items.append(f"Everything here is for {months} only. Events in other months are not counted.")
     if found.climate.startswith("on "):
         items.append(
             f"As one date was chosen, a year here is one in which every {terms.noun} is like that date."
         )
-    if not terms.short:
+    if found.weight is not None:
         items.append(
-            "A 100-year level has about a 1% chance of being passed in each year, whenever it last was."
+            f"Means and shares use the sites' weights, which add up to {number(found.weight, 4)}."
         )
     if found.variable:
         items.append(f"The model has several variables. This report is of {found.variable}.")
-    intervals = found.assessment.attrs("mean").get("intervals")
-    return [
-        *items,
-        f"The ranges are {intervals}" if intervals else "There are no intervals, as no refits were made.",
-    ]
+    if not found.assessment.refits:
+        return [*items, "There are no intervals, as no refits were made."]
+    return [*items, "A 95% interval shows how far off a figure may be, because the record is only a sample."]
 
 
 def event_is(found: Findings) -> str:
@@ -62,7 +56,7 @@ def event_is(found: Findings) -> str:
         return f"{why} taken as a separate event, and return periods count them all."
     how = "are taken to last" if found.brief.extremal_index not in (None, "estimate") else "last"
     return (
-        f"In a return period, an event is a whole spell: it counts once, at its worst {noun}. Spells of an "
+        f"An event is a whole spell, which counts once, at its worst {noun}. Spells of an "
         f"extreme {found.words('mean').lower()} {how} {rounded(1 / theta)} {noun}s on average."
     )
 
@@ -71,28 +65,28 @@ def limits(found: Findings) -> list[str]:
     """What no fit of this model can be trusted for."""
     terms = found.terms
     items = [
-        f"Return periods far past the record's {terms.span(terms.n_years)}. They rest on the fitted tails, "
-        "which the data cannot check there. A kind of event that the record lacks is not in the model.",
-        "The intervals as the whole uncertainty. They show what another record of this length might have "
-        "given. They leave out faults in the data, and in the form of the model.",
-        f"Anything between the sites or outside them, or shorter than one {terms.noun}. A grid cell's "
-        "mean is milder than the worst point in it.",
-        f"Totals over a spell, such as a week's rain. Each simulated event is a single {terms.noun}.",
-        "The map of return levels as one event. Its sites do not all reach their levels together.",
+        f"Levels far rarer than once in the record's {terms.span(terms.n_years)} are extrapolated, and no "
+        "data can check them. A kind of event that the record lacks is not in the model.",
+        "The intervals are not the whole uncertainty. They leave out faults in the data, and in the form of "
+        "the model.",
+        f"Nothing here applies between the sites or outside them, or to peaks within one {terms.noun}."
+        + " A grid cell's value is milder than the worst point in it." * is_gridded(found.field),
+        f"Each level is that of a single {terms.noun}, not a total over a spell.",
+        "The map of each site's own level is not one event. The sites do not all reach theirs together.",
     ]
     if found.has_trend:
         items.append(
-            "The trend beyond the record. It is taken to go on, and the way in which sites are extreme "
-            "together not to change."
+            "Beyond the record, the trend is simply taken to go on. The extent and length of events are taken "
+            "not to change."
         )
     elif not found.margins.anomalies:
         items.append(
-            "Any climate but the record's own average. No trend is modelled, so a change during the record "
-            "or after it is left out."
+            "The figures are for the record's average climate. No trend is modelled, so any change during "
+            "the record or after it is left out."
         )
     if "member" in found.field.coords:
         items.append(
-            "The ensemble as the real world. Its members are taken as independent years, and the biases of "
+            "The ensemble is not the real world. Its members are taken as independent years, and the biases of "
             "the model that made them carry over."
         )
     return items

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pycondext.report.risk import meaning
 from pycondext.report.risk.cautions import cautions
-from pycondext.report.risk.findings import Findings
+from pycondext.report.risk.findings import Findings, with_limits
 
 _PERIOD = ("value", "period", "lower", "upper", "beyond", "upper_beyond")
 
@@ -37,7 +37,11 @@ def as_numbers(found: Findings) -> dict[str, Any]:
         "half_extreme": _period(found, found.half),
         "return_levels": {
             name: [
-                {"period": period, **_figure(levels.sel(period=period), "return_level")}
+                {
+                    "period": period,
+                    **_figure(levels.sel(period=period), "return_level"),
+                    "extrapolated": found.is_far(period),
+                }
                 for period in found.periods
             ]
             for name, levels in found.levels.items()
@@ -53,8 +57,7 @@ def as_numbers(found: Findings) -> dict[str, Any]:
 
 
 def _figure(result: xr.Dataset, name: str) -> dict[str, float]:
-    ends = {"estimate": "", "lower": "_lower", "upper": "_upper"}
-    return {key: float(result.get(name + end, np.nan)) for key, end in ends.items()}
+    return dict(zip(("estimate", "lower", "upper"), with_limits(result, name), strict=True))
 
 
 def _chances(result: xr.Dataset) -> dict[str, Any]:

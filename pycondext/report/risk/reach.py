@@ -29,7 +29,7 @@ def reach(found: Findings) -> Section:
     anchors = np.arange(n) if n <= most else np.array(spread_sites(sites, most))
     chances = np.array([chances_given(found, int(anchor)) for anchor in anchors])
     xy = site_xy(sites)
-    data = _geometry(sites) | {
+    data: dict[str, Any] = _geometry(sites) | {
         "anchors": anchors.tolist(),
         "first": int(np.hypot(*(xy[anchors] - xy.mean(axis=0)).T).argmin()),
         "names": [describe_site(sites, int(anchor)) for anchor in anchors],

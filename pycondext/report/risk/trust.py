@@ -1,19 +1,18 @@
 """The sections on the check against the counts, and on how the report was made."""
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
-from pycondext import plots
 from pycondext.regional.fit import facts
-from pycondext.report.page import Callout, Facts, Gallery, Section, Table, picture
+from pycondext.report.page import Callout, Facts, Section, Table
 from pycondext.report.risk import meaning
 from pycondext.report.risk.findings import Findings
 from pycondext.report.words import counted, interval, number
 
-_EXTENTS = {"any site": "Any site", "a tenth": "A tenth of the sites", "half": "Half of the sites"}
+_EXTENTS = {"any site": "One or more", "a tenth": "A tenth or more", "half": "Half or more"}
 
 
 def verdict(found: Findings) -> str:
@@ -30,28 +29,27 @@ def trust(found: Findings) -> Section:
     table, n = check.to_dataframe(["quantile", "extent"]), check.attrs["n_steps"]
     rows = [
         [
-            f"{_EXTENTS[extent]} in the {'lowest' if terms.lower else 'highest'} {100 * (1 - quantile):.3g}%",
+            f"{_EXTENTS[extent]} of the sites in their {replace(terms, quantile=quantile).tail}",
             f"{row.data * n:,.0f}",
             f"{row.model * n:,.0f}",
+            f"{row.tolerance * n:,.0f}",
             "agrees" if row.agrees else "too few" if row.model < row.data else "too many",
         ]
         for (quantile, extent), row in table.iterrows()
     ]
     about = (
-        "The two agree if they differ by less than two standard errors, plus a tenth of the count, plus "
-        "three. This tests how sites are extreme together, at levels that the record often reached. It is "
-        "the record that the model was fitted to, and it says nothing of rarer levels."
+        "Does the model make sites extreme together as often as they really were? The two agree if chance "
+        "could about explain the gap. The model was fitted to this same record, so agreement is the least "
+        "that it must do. It does not test the rarer levels."
     )
-    chart = picture(partial(plots.check_counts, check), "The model's chances beside the record's counts")
     section.blocks += [
         verdict(found),
         Table(
-            f"Out of the record's {counted(n, terms.noun)}",
+            f"On how many of the record's {counted(n, terms.noun)}?",
             about,
-            ["At least", "Counted", "Model", "Verdict"],
+            ["Extent", "Counted", "Model", "Gap allowed", "Verdict"],
             rows,
         ),
-        Gallery("The same, as chances", "The model should lie in the grey bars.", [chart]),
         Callout("What not to trust", meaning.limits(found)),
     ]
     section.files["check_counts.csv"] = ("The check against the counts, as chances at one step.", table)
@@ -67,6 +65,7 @@ def made(found: Findings, settings: Mapping[str, Any], bootstrap: xr.Dataset | N
         "Simulated fields": f"{assessment.n:,}",
         "Steps in a year": f"{assessment.steps:,.6g}",
         "Extremal index": "; ".join(spells),
+        "Intervals": assessment.attrs("mean").get("intervals", "None."),
     }
     section.blocks += [
         Facts("Model", facts(found.model)),

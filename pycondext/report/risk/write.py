@@ -30,6 +30,7 @@ from pycondext.report.risk.levels import levels
 from pycondext.report.risk.reach import reach
 from pycondext.report.risk.trust import made, trust, verdict
 from pycondext.risk.catalogue import catalogue
+from pycondext.risk.exports.folders import atomic_folder
 
 MODEL = {"fit.nc": "The model with its record, for cx.load."}
 _EXAMPLES = 3000  # simulated events, from which three are shown
@@ -50,8 +51,9 @@ def write_risk_report(
         raise InputError("bootstrap must be the result of cx.bootstrap for this regional model")
     target = made_folder(folder, settings)
     found = Findings(model, Brief(**asked))
-    model.save(target / "fit.nc")
-    return write_page(found, target, MODEL, settings or {}, bootstrap=bootstrap)
+    with atomic_folder(target) as draft:
+        model.save(draft / "fit.nc")
+        return target / write_page(found, draft, MODEL, settings or {}, bootstrap=bootstrap).name
 
 
 def catalogue_of(found: Findings, n: int, **options: Any) -> xr.Dataset:
@@ -79,10 +81,9 @@ def write_page(
     # The answer is made last, so that it can repeat what the other sections warned of.
     with found.listening():
         sections = [levels(found), events(found, simulated), reach(found), trust(found)]
-        sections += [
-            margins_section(found.margins, middle, "the middle site"),
-            made(found, settings, bootstrap),
-        ]
+        sections += [margins_section(found.margins, middle, "the middle site")]
+        sections[-1].blocks.insert(0, "The rest of this page is for an analyst who wants to check the fit.")
+        sections.append(made(found, settings, bootstrap))
     said = [*cautions(found), *([] if bootstrap is None else warnings_in(bootstrap.attrs))]
     script = resources.files("pycondext.report").joinpath("templates/reach.js").read_text(encoding="utf-8")
     return publish(
