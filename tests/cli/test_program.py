@@ -8,6 +8,7 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.main import get_command
 
@@ -78,6 +79,14 @@ def test_the_demo_recovers_the_truth_and_names_its_report(run):
     assert len(rows) == 6
     for truth, estimate, lower, upper in (map(float, row) for row in rows):
         assert abs(estimate - truth) < 0.75 * (upper - lower)  # three standard deviations
+    sea = cx.read("pycondext-demo/sea.nc", thin=2)
+    hot = cx.anomalies(sea).values
+    hot = (hot > np.quantile(hot, 0.95, axis=0)).mean(axis=1)
+    for label, days in {"any site": hot > 0, "a tenth": hot >= 0.1, "half": hot >= 0.5}.items():
+        [row] = [line.split()[-2:] for line in lines if line.startswith(label)]
+        # Over 25 summers, to within two standard errors of a count.
+        assert 25 * np.array(row, float) == pytest.approx([days.sum()] * 2, abs=2 * np.sqrt(days.sum()))
+    assert "  pycondext risk pycondext-demo/sea.nc --trend linear --out pycondext-demo/risk" in lines
     again = run("fit pycondext-demo/sea.nc --site=152.1,-42.1 --anomalies --engine builtin --json").json
     assert again["hyperparameters"]["range"]["mode"] == pytest.approx(float(rows[1][1]), rel=1e-3)
 

@@ -54,7 +54,11 @@ def full(tmp_path_factory):
     line = ["risk", str(home / "heat.csv"), f"--weights=value={home / 'w.csv'}", f"--out={home / 'a' / 'b'}"]
     line += ["--threshold=30", "--event=2010-06-01/2010-08-31", "--refits=8", "--n=4000", "--json"]
     line += ["--export=csv,climada", "--export=oasis", "--export-threshold=28"]
-    with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(out), pytest.raises(SystemExit) as stop:
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        contextlib.redirect_stdout(out),
+        pytest.raises(SystemExit) as stop,
+    ):
         without_pictures(patch)
         main(line)
     assert stop.value.code == 0
@@ -85,8 +89,7 @@ def test_return_levels_are_the_true_ones(full, truth, period):
 
 def test_chances_are_the_true_ones(full, truth):
     for found, past in (full[0], extreme(truth)), (full[0]["threshold"], truth > 30):
-        # A site of no weight is still a site.
-        anywhere = past.any(axis=1)
+        anywhere = past[:, WEIGHTS > 0].any(axis=1)
         assert holds(found["probability"], anywhere.mean())
         assert holds(found["steps_a_year"], YEAR * anywhere.mean())
         assert holds(found["mean_share"], (past[anywhere] @ SHARES).mean())
@@ -109,13 +112,17 @@ def test_the_page_and_its_tables_say_what_the_json_does(full):
     for cell, name in zip(row(page, "100 years"), result["return_levels"], strict=True):
         figures = [level(result, name, 100)[key] for key in ("estimate", "lower", "upper")]
         scale = 100 if name in ("area", "threshold") else 1
-        assert cell == pytest.approx(scale * np.array(figures), abs=0.051 if name in ("mean", "max") else 0.51)
+        assert cell == pytest.approx(
+            scale * np.array(figures), abs=0.051 if name in ("mean", "max") else 0.51
+        )
         columns = ["return_level", "return_level_lower", "return_level_upper"]
         assert table.loc[(name, 100), columns].tolist() == pytest.approx(figures, rel=1e-5)
     said = re.search(r"somewhere above 30\? (.*?) This counts", words(page))[1]
     rate = result["threshold"]["steps_a_year"]
     assert said.startswith("one day in")
-    assert numbers(said) == pytest.approx([1 / rate["estimate"], 95, 1 / rate["upper"], 1 / rate["lower"]], rel=0.05)
+    assert numbers(said) == pytest.approx(
+        [1 / rate["estimate"], 95, 1 / rate["upper"], 1 / rate["lower"]], rel=0.05
+    )
     assert "weights, which add up to 100" in words(page)
 
 
@@ -184,7 +191,9 @@ def test_a_season_is_found_and_a_trend_is_pointed_out_or_modelled(run):
     (field + 0.15 * years - 5 * np.cos(2 * np.pi * years)).to_netcdf("warm.nc")
     plain = run(f"risk warm.nc {QUICK} --json").json
     assert "follows the season" in " ".join(plain["margins"]) and "pooled" in " ".join(plain["margins"])
-    assert numbers(re.search("risen by (.*?) a decade", plain["notes"][0])[1]) == [pytest.approx(1.5, abs=0.2)]
+    assert numbers(re.search("risen by (.*?) a decade", plain["notes"][0])[1]) == [
+        pytest.approx(1.5, abs=0.2)
+    ]
 
     def chance(year):  # of a mean past 35 °C, at one step
         dates = year - 2001 + np.arange(365) / 365
@@ -223,22 +232,25 @@ def test_a_box_and_geojson_choose_the_same_sites_and_an_event_may_be_a_file(run,
         for region in ("-11,51,-9,52.4", "south.json")
     )
     assert box == shape and box["n_sites"] == 2
-    assert box["worst_events"][0]["value"] == pytest.approx(record()[:1096, :2].mean("site").max(), abs=1e-4)
-    assert box["event"]["value"] == pytest.approx(event.sel(site=NAMES[:2]).mean("site").max(), abs=1e-3)
+    assert box["worst_events"][0]["value"] == pytest.approx(
+        record().values[:1096, :2].mean(1).max(), abs=1e-4
+    )
+    assert box["event"]["value"] == pytest.approx(event.values[:, -2:].mean(1).max(), abs=1e-3)
     assert box["event"]["beyond"] and box["event"]["period"] > 100
     assert box["probability"]["lower"] is None
 
 
 def test_the_report_carries_the_warnings_of_reading_and_of_the_margins(run):
     field = record()[:1096].copy()
-    field[40:, 0], field[:, 1], field[500, 3] = np.nan, field[:, 4].values, MEAN + 15 * SD
+    field[40:, 0], field[100:110, 1], field[500, 3] = np.nan, -9999, MEAN + 15 * SD
     field.to_netcdf("odd.nc")
     pd.DataFrame({"site": [*NAMES, "Dublin"], "people": [1] * 6 + [94]}).to_csv("w.csv", index=False)
     outcome = run(f"risk odd.nc --weights w.csv {QUICK} --out out")
     page, given = words(Path("out/report.html")), re.findall("Warning: (.*)", outcome.err)
-    assert any("Valentia" in one for one in given) and any("duplicate" in one for one in given)
+    assert any("Valentia" in one for one in given) and any("9999" in one for one in given)
     assert all(" ".join(one.split()) in page for one in given)
     assert "and all those given to 100" in page
+    assert "worst single value is 65.0 °C (2002-05-16), at Shannon" in page
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from matplotlib.transforms import Bbox
 
 import pycondext as cx
 from pycondext.report.page import Picture
+from tests.report import risk_world
 
 #: Text that means something to HTML, to matplotlib and to a spreadsheet.
 AWKWARD = "=1+1 <b>$x_{$</b> 東 &amp;"
@@ -36,6 +37,13 @@ def station_report(tmp_path_factory):
         bootstrap,
         cx.write_report(fit, folder / "a" / "b", bootstrap=bootstrap, settings={AWKWARD: [1, 2]}),
     )
+
+
+@pytest.fixture(scope="session")
+def risk_report(tmp_path_factory):
+    """The path of a risk report of `risk_world`, whose variable and one of whose sites have awkward names."""
+    model = cx.fit_region(cx.read(risk_world.record()).assign_attrs(long_name=risk_world.AWKWARD))
+    return cx.write_report(model, tmp_path_factory.mktemp("risk"), n=2000, refits=5, event=31.0)
 
 
 @pytest.fixture

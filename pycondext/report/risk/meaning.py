@@ -40,7 +40,8 @@ def definitions(found: Findings) -> list[str]:
         )
     if found.weight is not None:
         items.append(
-            f"Means and shares use the sites' weights, which add up to {number(found.weight, 4)}."
+            f"Means and shares use the sites' weights, which add up to {number(found.weight, 4)}. In how "
+            "often somewhere is affected, a site of no weight does not count."
         )
     if found.variable:
         items.append(f"The model has several variables. This report is of {found.variable}.")
@@ -76,8 +77,8 @@ def limits(found: Findings) -> list[str]:
     ]
     if found.has_trend:
         items.append(
-            "Beyond the record, the trend is simply taken to go on. The extent and length of events are taken "
-            "not to change."
+            "Beyond the record, the trend is simply taken to go on. The extent and length of events are "
+            "taken not to change."
         )
     elif not found.margins.anomalies:
         items.append(
@@ -86,7 +87,7 @@ def limits(found: Findings) -> list[str]:
         )
     if "member" in found.field.coords:
         items.append(
-            "The ensemble is not the real world. Its members are taken as independent years, and the biases of "
-            "the model that made them carry over."
+            "The ensemble is not the real world. Its members are taken as independent years, and the biases "
+            "of the model that made them carry over."
         )
     return items

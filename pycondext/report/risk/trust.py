@@ -65,7 +65,7 @@ def made(found: Findings, settings: Mapping[str, Any], bootstrap: xr.Dataset | N
         "Simulated fields": f"{assessment.n:,}",
         "Steps in a year": f"{assessment.steps:,.6g}",
         "Extremal index": "; ".join(spells),
-        "Intervals": assessment.attrs("mean").get("intervals", "None."),
+        "Intervals": assessment.attrs("mean").get("intervals", "There are none."),
     }
     section.blocks += [
         Facts("Model", facts(found.model)),

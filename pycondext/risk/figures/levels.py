@@ -78,15 +78,15 @@ def _unseen(level: Array, start: float, rarity: Array, seen: float) -> Array:
 
 def _known(curve: Curve, chance: Array, years: Array) -> Array:
     """Whether each return level lies among the simulated fields."""
-    rank = curve.rank(chance)
-    few, short = rank < FEWEST_BEYOND, rank >= len(curve.values)
+    reaching = curve.count(curve.level(chance))  # with ties, as of a share that is often 100%
+    few, short = reaching <= FEWEST_BEYOND, curve.rank(chance) >= len(curve.values)
     for lost, why in (
         (few, "too few simulated fields are so extreme. Raise n or quantile"),
         (short, "the region passes the quantile less often than that. Lower quantile"),
     ):
         if lost.any():
             warn(f"There is no return level for {_listed(years[lost])} years: {why}.")
-    if (rough := ~few & ~short & (curve.support(rank + 1) < _ROUGH)).any():
+    if (rough := ~few & ~short & (curve.support(reaching) < _ROUGH)).any():
         warn(f"The return level for {_listed(years[rough])} years rests on one or two fields. Raise n.")
     return ~few & ~short
 
