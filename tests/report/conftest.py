@@ -43,7 +43,7 @@ def station_report(tmp_path_factory):
 def risk_report(tmp_path_factory):
     """The path of a risk report of `risk_world`, whose variable and one of whose sites have awkward names."""
     model = cx.fit_region(cx.read(risk_world.record()).assign_attrs(long_name=risk_world.AWKWARD))
-    return cx.write_report(model, tmp_path_factory.mktemp("risk"), n=2000, refits=5, event=31.0)
+    return cx.write_report(model, tmp_path_factory.mktemp("risk"), n=2000, refits=5, event=28.0)
 
 
 @pytest.fixture

@@ -26,7 +26,7 @@ def test_each_headline_holds_the_truth_in_its_interval(risk_report):
     page, truth = html.unescape(risk_report.read_text(encoding="utf-8")), days(1_000_000, seed=1)
     share, mean = extreme(truth).mean(axis=1), law_of_mean()
     true = {
-        "How rare is the event?": 1 / (YEAR * mean.sf(31)),
+        "How rare is the event?": 1 / (YEAR * mean.sf(28)),
         "100-year regional mean": mean.isf(1 / (100 * YEAR)),
         "100-year highest site": np.quantile(truth.max(axis=1), 1 - 1 / (100 * YEAR)),
         "How rare was the record's worst day?": 1 / (YEAR * mean.sf(record().values.mean(axis=1).max())),
@@ -57,7 +57,8 @@ def test_the_counts_are_the_records_own(risk_report):
 
 def test_each_sites_level_is_the_true_one(risk_report):
     table, true = pd.read_csv(risk_report.with_name("site_levels.csv")), stats.norm(MEAN, SD).isf(0.01 / YEAR)
-    assert ((table["lower"] < true) & (true < table["upper"])).all()
+    assert ((table["lower"] < true) & (true < table["upper"])).sum() >= 5  # of six 95% intervals
+    assert table["level"].mean() == pytest.approx(true, abs=0.3 * SD)
     said = numbers(re.search(r"The highest is (.*?), at", words(risk_report))[1])
     highest = table.loc[table["level"].idxmax(), ["level", "lower", "upper"]]
     assert said == pytest.approx(highest.tolist(), abs=0.051)
@@ -83,7 +84,7 @@ def test_bad_arguments_are_named(risk_report, station_report, tmp_path):
     model = cx.load(risk_report.with_name("fit.nc"))
     for arguments, cause in [
         ({"treshold": 3}, "takes no treshold="),
-        ({"event": [30, 31], "n": 500, "refits": 0}, "one step or spell"),
+        ({"event": [27, 28], "n": 500, "refits": 0}, "one step or spell"),
         ({"bootstrap": station_report[1]}, "bootstrap must be"),
     ]:
         with pytest.raises(cx.InputError, match=cause):

@@ -65,7 +65,7 @@ def _answer(found: Findings, sites: xr.DataArray, anchor: int, chances: Array) -
     record = values[np.ix_(values[:, columns[anchor]] > found.law.threshold, columns[others])]
     seen = np.isfinite(record).sum(axis=0) @ size[others]
     count = (record > found.law.threshold).sum(axis=0) @ size[others] / seen if seen else np.nan
-    likely = others & (chances > 0.5)
+    likely = others & (np.round(100 * chances) > 50)  # as the map shows them
     far = np.hypot(*(xy[likely] - xy[anchor]).T).max(initial=0)
     mean, rest = np.average(chances[others], weights=size[others]), "rest of the area"
     text = (
