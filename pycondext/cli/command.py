@@ -3,7 +3,7 @@
 import inspect
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
 from functools import wraps
 from typing import Any, NoReturn
@@ -21,20 +21,13 @@ _NUMBERS = re.compile(r"[-+.,]*\d[-+.,\d]*")
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
     """`function` as Typer needs it. A parameter whose type is a dataclass becomes a flag for each field."""
-    parameters = inspect.signature(function).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in parameters.items() if is_dataclass(p.annotation)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flat = [flag for name, own in parameters.items() for flag in members.get(name, {name: own}).values()]
+    flat = list(_flags(function))
 
     @wraps(function)
     def command(**given: Any) -> None:
-        for name, group in groups.items():
-            given[name] = group(**{field: given.pop(field) for field in members[name]})
         try:
             with console.relaying():
-                function(**given)
+                _call(function, given)
         except InputError as error:
             _stop(f"Error: {error}", BAD_INPUT)
         except EngineError as error:
@@ -50,6 +43,19 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
     vars(command)["__signature__"] = signature
     command.__annotations__ = {flag.name: flag.annotation for flag in flat}
     return command
+
+
+def _flags(function: Any) -> Iterator[inspect.Parameter]:
+    for one in inspect.signature(function).parameters.values():
+        yield from _flags(one.annotation) if is_dataclass(one.annotation) else [one]
+
+
+def _call(function: Any, given: dict[str, Any]) -> Any:
+    """Call it with its groups made again from their flags."""
+    kinds = {name: one.annotation for name, one in inspect.signature(function).parameters.items()}
+    return function(
+        **{name: _call(kind, given) if is_dataclass(kind) else given[name] for name, kind in kinds.items()}
+    )
 
 
 def _stop(message: str, status: int) -> NoReturn:

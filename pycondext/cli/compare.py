@@ -24,14 +24,8 @@ _COLUMNS = {
 
 def compare(
     context: typer.Context,
-    reading: flags.Reading,
-    extremes: flags.Extremes,
-    form: flags.Form,
-    beliefs: flags.Beliefs,
-    engine: flags.Engine,
+    analysis: flags.Analysis,
     parallel: flags.Parallel,
-    site: flags.Sites = None,
-    spread: flags.Spread = None,
     model: flags.Models = None,
     region: Annotated[
         flags.Text, flags.flag("--region", "W,S,E,N|QUADRANT", "Hold out these sites. Default: south-east.")
@@ -56,30 +50,28 @@ def compare(
     from pycondext.cli.pipeline import Pipeline
     from pycondext.studies import comparison
 
-    models = settings.models(parsing.model_numbers(model or ["0-6"]), form)
-    priors = settings.priors(beliefs, models, extremes.lags)
-    pipeline = Pipeline(reading, extremes, form, site, spread)
+    pipeline = Pipeline(analysis, parsing.model_numbers(model or ["0-6"]))
     if no_cross_validation:
         settings.refuse("with --no-cross-validation", region=region, folds=folds)
     if folds is not None:
         count("--folds", folds, 2)
-        if region is not None or extremes.lags == 1:
+        if region is not None or analysis.extremes.lags == 1:
             raise InputError("--folds forecasts the later lags, so it needs --lags and no --region")
     held_out, seed = parsing.region(region), count("--seed", seed, 0)
     folder = None if out is None else output.checked_folder(out, "comparison.nc", "comparison.csv")
-    how = settings.parallel(parallel) | settings.engine(engine, default="builtin")
+    how = settings.parallel(parallel) | settings.engine(analysis.engine, default="builtin")
 
     episodes, _ = pipeline.episodes()
     with console.step("Fitting") as counter:
         result = comparison.compare(
             episodes,
-            models,
+            pipeline.models,
             cross_validate=not no_cross_validation,
             region=held_out,
             folds=folds,
             seed=seed,
             mesh=pipeline.mesh(episodes),
-            priors=priors,
+            priors=pipeline.priors,
             progress=counter,
             **how,
         )

@@ -16,15 +16,9 @@ if TYPE_CHECKING:
 
 def fit(
     context: typer.Context,
-    reading: flags.Reading,
-    extremes: flags.Extremes,
-    form: flags.Form,
-    beliefs: flags.Beliefs,
-    engine: flags.Engine,
+    analysis: flags.Analysis,
     resampling: flags.Resampling,
     parallel: flags.Parallel,
-    site: flags.Sites = None,
-    spread: flags.Spread = None,
     model: Annotated[str, flags.flag("--model", "0..6", "One of the paper's models. Default: 3.")] = "3",
     out: flags.Out = None,
     as_json: flags.Json = False,
@@ -41,19 +35,18 @@ def fit(
 
     if len(numbers := parsing.model_numbers([model])) > 1:
         raise InputError("fit takes one --model. For several, use pycondext compare")
-    [chosen] = settings.models(numbers, form)
-    priors = settings.priors(beliefs, [chosen], extremes.lags)
-    pipeline = Pipeline(reading, extremes, form, site, spread)
+    pipeline = Pipeline(analysis, numbers)
+    [chosen] = pipeline.models
     refits = settings.bootstrap(resampling, parallel)
     folder = None if out is None else output.checked_folder(out, "report.html", "fit.nc")
-    how = settings.engine(engine, default="auto")
+    how = settings.engine(analysis.engine, default="auto")
 
     with noting() as said:  # the covariates' and the mesh's warnings do not travel with the data
         episodes, margins = pipeline.episodes()
         mesh = pipeline.mesh(episodes)
     episodes = episodes.assign_attrs(as_attribute([*warnings_in(episodes.attrs), *said]))
     with console.step(f"Fitting {chosen.name}"):
-        result = fitting.fit(episodes, chosen, mesh=mesh, priors=priors, margins=margins, **how)
+        result = fitting.fit(episodes, chosen, mesh=mesh, priors=pipeline.priors, margins=margins, **how)
     if folder is not None:
         # Before the long steps that follow, any of which may be interrupted.
         result.save(output.made(folder) / "fit.nc")

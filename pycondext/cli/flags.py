@@ -20,8 +20,6 @@ Real = float | None
 Json = Annotated[bool, flag("--json", None, "Print the result as one JSON object.")]
 Out = Annotated[Text, flag("--out", "DIR", "Write the results into this folder.")]
 Seed = Annotated[int, flag("--seed", "N", "Seed of the random numbers. Default: 0.")]
-Sites = Annotated[Texts, flag("--site", "LON,LAT|NAME", "The conditioning site. Repeat it for several.")]
-Spread = Annotated[Whole, flag("--spread", "N", "Instead of --site: N sites spread over the domain.")]
 Models = Annotated[Texts, flag("--model", "LIST", "The paper's models, such as 1,3,4. Default: 0-6.")]
 
 _reading = partial(flag, section="Reading")
@@ -132,6 +130,23 @@ class Engine:
     inla_option: Annotated[
         Texts, _engine("--inla-option", "NAME=VALUE", "For inla(), such as control.inla/int.strategy=ccd.")
     ] = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """From the files to fits at conditioning sites."""
+
+    reading: Reading
+    extremes: Extremes
+    form: Form
+    beliefs: Beliefs
+    engine: Engine
+    site: Annotated[
+        Texts, flag("--site", "LON,LAT|NAME", "The conditioning site. Repeat it for several.")
+    ] = None
+    spread: Annotated[Whole, flag("--spread", "N", "Instead of --site: N sites spread over the domain.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)

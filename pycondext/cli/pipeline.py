@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from pycondext._arguments import choice, count, number
-from pycondext.cli import flags, parsing
+from pycondext.cli import flags, parsing, settings
 from pycondext.cli.console import step
 from pycondext.episodes.arguments import laplace_threshold
 from pycondext.episodes.extraction import extract_episodes
@@ -80,14 +80,10 @@ class MarginStep:
 class Pipeline:
     """Making one checks its flags. The data are read only when asked for."""
 
-    def __init__(
-        self,
-        reading: flags.Reading,
-        extremes: flags.Extremes,
-        form: flags.Form,
-        sites: list[str] | None,
-        spread: int | None,
-    ) -> None:
+    def __init__(self, given: flags.Analysis, presets: list[int]) -> None:
+        extremes, form, sites, spread = given.extremes, given.form, given.site, given.spread
+        self.models = settings.models(presets, form)
+        self.priors = settings.priors(given.beliefs, self.models, extremes.lags)
         if (sites is None) == (spread is None):
             raise InputError("give either --site=LON,LAT (or a station's name) or --spread N")
         #: The conditioning sites, or how many to spread.
@@ -103,7 +99,7 @@ class Pipeline:
         self._covariates = {name: file for name, file in parsing.covariates(form.covariate).items() if file}
         for file in self._covariates.values():
             paths_of(file)
-        self._reading = ReadStep(reading)
+        self._reading = ReadStep(given.reading)
 
     def laplace(self) -> tuple[xr.DataArray, Margins]:
         return self._margins.on_laplace_scale(self._reading.read())

@@ -15,14 +15,8 @@ if TYPE_CHECKING:
 
 def sweep(
     context: typer.Context,
-    reading: flags.Reading,
-    extremes: flags.Extremes,
-    form: flags.Form,
-    beliefs: flags.Beliefs,
-    engine: flags.Engine,
+    analysis: flags.Analysis,
     parallel: flags.Parallel,
-    site: flags.Sites = None,
-    spread: flags.Spread = None,
     model: flags.Models = None,
     out: flags.Out = None,
     as_json: flags.Json = False,
@@ -37,20 +31,18 @@ def sweep(
     from pycondext.fields.sites import describe_site
     from pycondext.studies import sweeps
 
-    models = settings.models(parsing.model_numbers(model or ["0-6"]), form)
-    priors = settings.priors(beliefs, models, extremes.lags)
-    pipeline = Pipeline(reading, extremes, form, site, spread)
+    pipeline = Pipeline(analysis, parsing.model_numbers(model or ["0-6"]))
     folder = None if out is None else output.checked_folder(out, "sweep.nc", "sweep.csv")
-    how = settings.parallel(parallel) | settings.engine(engine, default="builtin")
+    how = settings.parallel(parallel) | settings.engine(analysis.engine, default="builtin")
 
     field = pipeline.with_covariates(pipeline.laplace()[0])
     with console.step("Fitting") as counter:
         result = sweeps.sweep(
             field,
             pipeline.sites,
-            models,
+            pipeline.models,
             mesh=pipeline.mesh(field),
-            priors=priors,
+            priors=pipeline.priors,
             store=None if folder is None else folder / "fits",
             progress=counter,
             **pipeline.extraction,
@@ -66,7 +58,7 @@ def sweep(
         table = output.fits_frame(result.assign_coords(site=places), "site", "model")
         files = {"sweep.nc": result.assign_attrs(command=context.obj), "sweep.csv": table}
         with console.step("Drawing the maps"):
-            output.save(folder, files | _pictures(result, models))
+            output.save(folder, files | _pictures(result, pipeline.models))
 
 
 def _at_site(one: "xr.Dataset") -> dict[str, Any]:
