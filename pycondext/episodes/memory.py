@@ -1,7 +1,6 @@
 """How long a lull must be before the exceedances on its two sides are separate events."""
 
 import numpy as np
-from scipy import signal
 
 from pycondext._types import Array
 
@@ -23,7 +22,8 @@ def lull(above: Array) -> int:
 def _fading_time(above: Array) -> int:
     """The last lag before the exceedances' autocorrelation first fades."""
     centred = above - above.mean()
-    products = signal.correlate(centred, centred, method="fft")[len(above) - 1 :][: 2 + len(above) // 10]
+    power = np.abs(np.fft.rfft(centred, 2 * len(above))) ** 2  # scipy.signal is slow to import
+    products = np.fft.irfft(power)[: 2 + len(above) // 10]
     faded = products[1:] <= _FADED * products[0]
     return int(faded.argmax()) if faded.any() else len(faded)
 
