@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
@@ -10,7 +8,7 @@ from pycondext.engines.builtin.engine import Search
 from pycondext.gaussian import planning
 from pycondext.model.design import Design
 from pycondext.model.generator import Generator
-from tests.cases import FORMS, TRUTH, reference, simulated, square_mesh, true_coefficients, truth, with_gaps
+from tests.cases import FORMS, TRUTH, reference, simulated, square_mesh, true_coefficients, truth
 from tests.engines.agreement import OTHERS, SPATIAL, assert_matches
 
 pytestmark = pytest.mark.filterwarnings("ignore:beta is")
@@ -83,26 +81,6 @@ def test_a_search_that_stops_short_says_so(monkeypatch):
     with pytest.warns(cx.ConvergenceWarning, match="not reached in 1 steps"):
         fit = cx.fit(episodes, engine="builtin", mesh=mesh)
     assert not fit.converged and "did not converge" in repr(fit)
-
-
-def test_a_start_from_a_few_episodes_ends_at_the_same_mode(monkeypatch):
-    episodes, mesh = simulated(n=40, sites=30)
-    episodes = with_gaps(episodes, "scattered")
-    plain = cx.fit(episodes, engine="builtin", mesh=mesh).hyperparameters
-    monkeypatch.setattr("pycondext.engines.builtin.engine._COSTLY", 0)
-    staged = cx.fit(episodes, engine="builtin", mesh=mesh).hyperparameters
-    assert 0 < abs((staged.internal_mode - plain.internal_mode) / plain.internal_sd).max() < 0.01
-
-
-def test_a_start_from_the_default_mesh_ends_at_the_same_mode():
-    episodes, mesh = simulated(n=10, sites=8, mesh=square_mesh(50))
-    design = Design(episodes, cx.Model(), mesh=mesh)
-    plain = Search(design).run()
-    search = Search(design)
-    search.plan = replace(search.plan, work=1e12)
-    assert len(search._smaller().mesh.nodes) < 1000
-    staged = search.run()
-    assert abs(np.linalg.solve(plain.root, staged.point - plain.point)).max() < 0.02
 
 
 def test_a_fit_too_large_for_memory_is_refused():

@@ -1,5 +1,7 @@
 """The built-in engine: find the mode, then condition on it."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from pycondext._threads import one_thread
@@ -9,7 +11,7 @@ from pycondext.engines.builtin.coordinates import Coordinates
 from pycondext.engines.builtin.marginals import marginals
 from pycondext.engines.builtin.newton import Cost, Minimum, minimise
 from pycondext.engines.result import Posterior, log_evidence
-from pycondext.errors import EngineError
+from pycondext.errors import EngineError, InputError
 from pycondext.gaussian.planning import plan
 from pycondext.gaussian.posterior import Gaussian
 from pycondext.model.design import Design
@@ -55,8 +57,8 @@ class Search:
         design, options = self.design, []
         if self.plan.work < _COSTLY:
             return None
-        if design.n_episodes >= 12:
-            options.append(design.with_episodes(design.episodes[:: min(8, design.n_episodes // 4)]))
+        if design.n_episodes >= 12 and (sample := _sample(design, min(8, design.n_episodes // 4))):
+            options.append(sample)
         if len(design.mesh.nodes) > _FINE_MESH:
             options.append(Design(design.episodes, design.model, design.priors))
         return next((option for option in options if plan(option).work < self.plan.work / 2.5), None)
@@ -99,9 +101,10 @@ class Search:
             return None
         if start is None:
             enough = max(4, _ENOUGH_VALUES * design.n_episodes // design.observed.sum())
-            if (stride := max(design.n_episodes // enough, min(8, design.n_episodes // 4))) < 3:
+            stride = max(design.n_episodes // enough, min(8, design.n_episodes // 4))
+            if stride < 3 or not (sample := _sample(design, stride)):
                 return None
-            source = Search(design.with_episodes(design.episodes[::stride]))
+            source = Search(sample)
             if (rough := source.run(tolerance=3)).problem:
                 return None
             values = source.values(rough)
@@ -112,6 +115,14 @@ class Search:
         if (guess := complete.run(values, tolerance=1)).problem:
             return None
         return gaps.corrected(self.cost, complete.cost, guess, tolerance)
+
+
+def _sample(design: Design, stride: int) -> Design | None:
+    """Every `stride`-th episode. Some samples cannot be fitted, as when a covariate is constant there."""
+    for first in range(stride):
+        with suppress(InputError):
+            return design.with_episodes(design.episodes[first::stride])
+    return None
 
 
 def _holding(first: Array, cost: Cost) -> Cost:
