@@ -2,6 +2,7 @@
 
 import logging
 import multiprocessing
+import pkgutil
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,6 +10,7 @@ from typing import Any
 
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
 
+from pycondext import __version__
 from pycondext.errors import EngineError, InputError, log
 from pycondext.studies.running.attempt import Failure, Key, attempt
 
@@ -85,12 +87,12 @@ def run(
     finished: Callable[[Key, Any], None],
 ) -> None:
     name, futures = f"pycondext-{secrets.token_hex(6)}", {}
-    if not client.nthreads():
-        log.info("The scheduler has no workers yet. Waiting for one.")
+    _check_workers(client)
     try:
-        client.register_plugin(_Parcel(job, data), name=name)
-        for i, key in enumerate(keys):
-            futures[client.submit(_work, name, key, key=f"{name}-{i}")] = key
+        with _blaming_the_cluster():
+            client.register_plugin(_Parcel(job, data), name=name)
+            for i, key in enumerate(keys):
+                futures[client.submit(_work, name, key, key=f"{name}-{i}")] = key
         for future in as_completed(futures, loop=client.loop):
             finished(futures[future], _outcome(future))
     finally:
@@ -100,10 +102,31 @@ def run(
             client.unregister_worker_plugin(name)
 
 
+def _check_workers(client: Client) -> None:
+    """Dask compares its own version with the workers', but not ours. Another would give other numbers."""
+    with _blaming_the_cluster():
+        if not client.nthreads():
+            log.info("The scheduler has no workers yet. Waiting for one.")
+            client.wait_for_workers(1)
+        versions = client.run(pkgutil.resolve_name, "pycondext:__version__", on_error="return")
+    for worker, version in versions.items():
+        # A worker that is just leaving gives an OSError, and will run nothing.
+        if version != __version__ and not isinstance(version, OSError):
+            has = f"has pycondext {version}" if isinstance(version, str) else f"cannot import it ({version})"
+            raise InputError(f"the Dask workers need pycondext {__version__}, but the one at {worker} {has}")
+
+
 def _outcome(future: Any) -> Any:
+    with _blaming_the_cluster():
+        try:
+            return future.result()
+        except KilledWorker:
+            return Failure("every worker that tried this fit died, perhaps for lack of memory")
+
+
+@contextmanager
+def _blaming_the_cluster() -> Iterator[None]:
     try:
-        return future.result()
-    except KilledWorker:
-        return Failure("every worker that tried this fit died, perhaps for lack of memory")
+        yield
     except Exception as error:  # a job's own errors come back as results, so this is the cluster's
         raise EngineError(f"the Dask cluster failed ({type(error).__name__}: {error})") from error
