@@ -27,7 +27,7 @@ def runner(folder, **environment):
         notebook = nbformat.read(NOTEBOOKS[number - 1], as_version=4)
         first, *rest = (cell.source for cell in notebook.cells if cell.cell_type == "code")
         if data:
-            first = first.replace("DATA = None", f"DATA = {str(data)!r}")
+            first = first.replace("DATA = None", f"DATA = {data!r}")
         if until:
             rest = rest[: 1 + next(i for i, source in enumerate(rest) if until in source)]
         sources = ["%reset -f", first, settings, *rest, check]
@@ -72,25 +72,42 @@ def test_there_are_five_without_outputs():
         assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
 
 
-FIRST_FIT = """
+THE_PAPER = """
 for name in ("noise_var", "range", "sigma"):
     estimate = fit.hyperparameters.sel(parameter=name)
     assert estimate.lower < field.attrs[f"true_{name}"] < estimate.upper, name
-assert 0.01 < extent.mean_share.item() < 0.5
-assert cx.load("first-fit.nc").scores.waic == fit.scores.waic
-"""
-SPATIAL = """
 assert table.converged.all() and table.sizes["model"] == 7
 assert table.waic.idxmax() == table.cv_rmse.idxmax() == "model 6"
 assert (rings["model"].diff("ring") < 0).all()
 assert study.converged.all() and study.sizes["site"] == 4
 assert choices.converged.all() and len(set(choices.waic.values)) == 3
-"""
-SPACE_TIME = """
-assert table.converged.all() and table.sizes["model"] == 4
-assert abs(fit.hyperparameters["mode"].sel(parameter="rho") - 0.7) < 0.1
-assert forecasts.rmse_by_lag.sel(lag=1) < forecasts.rmse_by_lag.sel(lag=3)
+assert in_time.converged.all() and in_time.sizes["model"] == 4
+assert abs(lasting.hyperparameters["mode"].sel(parameter="rho") - 0.7) < 0.05
 assert (extent.mean_share.diff("lag") < 0).all()
+"""
+WARMING = """
+from scipy.stats import norm
+
+assert counts.agrees.all()
+assert rarity.intensity_change_lower < 2 * (warming[last] - warming[first]) < rarity.intensity_change_upper
+assert rarity.probability_ratio_lower > 1
+to_come = normal[-92:, None] + 2 * (warming[FUTURE] - warming[last]) - (field.lat.values - 47)
+assert 0.7 < days.mean() / norm.sf(hot, to_come, np.hypot(3, 0.5)).sum(axis=0).mean() < 1.4
+"""
+RAIN = """
+assert counts.agrees.all() and abs(dry - counted) < 0.04
+weather = rng.multivariate_normal(np.zeros(20), np.exp(-cdist(places, places) / 1.5), 365_250)
+true = np.sort((10 * np.maximum(weather - 0.5, 0) ** 1.5).mean(axis=1))[-100]  # a hundred in 1,000 years
+assert risk.return_level_lower.sel(period=10) < true < risk.return_level_upper.sel(period=10)
+assert reduction < 1
+"""
+COMPOUND = """
+hot_days = (field > field.quantile(0.99, "time")).any("site")
+dry_days = (soil < soil.quantile(0.01, "time")).any("site")
+assert abs(chances.both / (hot_days & dry_days).mean() - 1) < 0.2
+assert lower > 2 * hot_days.mean() * dry_days.mean()
+# Two normal values with a correlation of 0.6 are both in their top 5% with a chance of 0.0155.
+assert abs(reach["moisture_probability"].isel(site=site).item() - 0.0155 / 0.05) < 0.06
 """
 UNDER_THE_HOOD = """
 assert abs((A_0 @ w)[s0]) < 1e-12 < abs((A_S @ w)[s0])
@@ -98,24 +115,21 @@ assert abs(A - handed_to_inla).max() < 1e-12
 assert np.allclose(Q[design.matern.entries], design.matern.values(250))
 assert all(fit.converged for fit in fits.values())
 """
-REGIONAL_RISK = """
-assert field.sizes["site"] == 30 and len(set(episodes.conditioning_site.values)) == 4
-assert (intervals.widening > 1).all()
-assert abs(risk.probability - observed) < 0.08  # independent stations would miss by 0.5
-assert (risk.return_level.diff("period") > 0).all()
-"""
 
 
 @pytest.mark.parametrize(
     ("number", "check", "n_figures"),
-    [(1, FIRST_FIT, 3), (2, SPATIAL, 5), (3, SPACE_TIME, 3), (4, UNDER_THE_HOOD, 3), (5, REGIONAL_RISK, 3)],
+    [(1, THE_PAPER, 7), (2, WARMING, 4), (3, RAIN, 3), (4, COMPOUND, 2), (5, UNDER_THE_HOOD, 3)],
     ids=[path.stem for path in NOTEBOOKS],
 )
 def test_on_simulated_data(run, number, check, n_figures):
     outputs = run(number, check)
     assert figures(outputs) == n_figures
-    assert "Warning" not in printed(outputs, "stderr")
-    assert ("R-INLA is absent" in printed(outputs)) == (number == 4)
+    warned = [line for line in printed(outputs, "stderr").splitlines() if "Warning" in line]
+    assert ["the splines have seen only" in line for line in warned] == ([True] if number == 1 else []), (
+        warned
+    )
+    assert ("R-INLA is absent" in printed(outputs)) == (number == 5)
 
 
 @pytest.mark.inla
@@ -125,19 +139,20 @@ ours, theirs = (fits[name].hyperparameters for name in ("builtin", "inla"))
 assert fits["inla"].engine == "inla" and fits["inla"].converged
 assert (abs(ours.internal_mode - theirs.internal_mode) < 0.25 * ours.internal_sd).all()
 """
-    assert "inla: WAIC" in printed(run_with_r(4, check))
+    assert "inla: WAIC" in printed(run_with_r(5, check))
 
 
 @pytest.fixture(scope="module")
 def own_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("own") / "own.nc"
     cx.to_grid(cx.read(cx.example_sea(summers=8), thin=4)).drop_attrs(deep=False).to_netcdf(path)
-    return path
+    return str(path)
 
 
 @pytest.mark.parametrize("number", range(1, 6))
 def test_one_setting_points_at_another_file(run, own_file, number):
-    outputs = run(number, "print('shape', field.shape)", own_file, until="cx.read(")
+    data = (own_file, own_file) if number == 4 else own_file
+    outputs = run(number, "print('shape', field.shape)", data, until="cx.read(")
     assert f"shape {cx.read(own_file).shape}" in printed(outputs)
 
 
@@ -158,15 +173,16 @@ def red_sea(tmp_path_factory):
     }
     path = tmp_path_factory.mktemp("red_sea") / "redseatemperature.rdata"
     rdata.write_rda(path, objects)
-    return path
+    return str(path)
 
 
-@pytest.mark.parametrize(("number", "n_sites"), [(2, 49), (3, 9)])
-def test_the_papers_file_gets_the_papers_cuts(run, red_sea, number, n_sites):
+def test_the_papers_file_gets_the_papers_cuts(run, red_sea):
     check = """
-s0 = episodes.isel(site=int(episodes.conditioning_site))
-print(field.shape, sorted(set(field.time.dt.month.values.tolist())), f"{s0.lon:.2f} {s0.lat:.2f}")
-assert field.mean() > 29 and table.converged.all()
+for cut, chosen in (field, episodes), (thinned, spells):
+    s0 = chosen.isel(site=int(chosen.conditioning_site))
+    print(cut.shape, sorted(set(cut.time.dt.month.values.tolist())), f"{s0.lon:.2f} {s0.lat:.2f}")
+assert field.mean() > 29 and table.converged.all() and spells.sizes["lag"] == 7
 """
-    outputs = run(number, check, red_sea, "MAX_EDGE = 300; FOLDS = 2", until="cx.compare(")
-    assert f"({8 * 92}, {n_sites}) [7, 8, 9] 40.18 17.97" in printed(outputs)
+    outputs = run(1, check, red_sea, "MAX_EDGE = 300; N_SITES = 1", until="spells = ")
+    for n_sites in 49, 9:
+        assert f"({8 * 92}, {n_sites}) [7, 8, 9] 40.18 17.97" in printed(outputs)
