@@ -63,5 +63,8 @@ def anisotropy(angle: float, ratio: float, covariance: Array) -> xr.Dataset:
     mode = np.log(ratio) * np.array([np.cos(np.radians(2 * angle)), np.sin(np.radians(2 * angle))])
     angles, ratios = angle_and_ratio(np.random.default_rng(0).multivariate_normal(mode, covariance, 20_000))
     lower, _, upper = np.quantile([(angles - angle + 90) % 180 + angle - 90, ratios], LEVELS, axis=1)
+    # No draw has a ratio of exactly 1, so the quantiles alone would always rule isotropy out.
+    if mode @ np.linalg.solve(covariance, mode) < -2 * np.log(2 * LEVELS[0]):  # χ² with two degrees
+        lower[1] = 1
     columns = {"mode": [angle, ratio], "lower": lower, "upper": upper}
     return xr.Dataset({k: ("parameter", v) for k, v in columns.items()}, {"parameter": ["angle", "ratio"]})

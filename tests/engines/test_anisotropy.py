@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 
 import pycondext as cx
 from pycondext.engines.builtin import lattice
+from pycondext.engines.builtin.anisotropy import angle_and_ratio
 from pycondext.model.design import Design
+from pycondext.posterior import summaries
 from tests.cases import simulated, square_mesh
 
 NO_FIELD = cx.Model.preset(6, anisotropy="estimate")
@@ -32,7 +34,14 @@ def test_anisotropy_is_recovered():
     assert fit.model.anisotropy == tuple(found["mode"].values)
     assert (abs(found["mode"] - [120, 2.5]) < found.upper - found.lower).all()
     assert (found.upper - found.lower < [10, 0.7]).all()
-    assert not fit.notes
+    assert found.lower.sel(parameter="ratio") > 1.5 and not fit.notes
+
+
+def test_the_interval_holds_a_ratio_of_one_for_95_percent_of_isotropic_estimates():
+    covariance = np.array([[0.01, 0.004], [0.004, 0.02]])
+    errors = np.random.default_rng(0).multivariate_normal([0, 0], covariance, 200)
+    held = [summaries.anisotropy(*angle_and_ratio(one), covariance).lower[1] == 1 for one in errors]
+    assert 0.91 < np.mean(held) < 0.99
 
 
 @pytest.mark.parametrize(("angle", "ratio"), [(70, 3.0), (160, 2.2)])
