@@ -98,8 +98,9 @@ def run(
     finally:
         # The cluster may be gone, and that must not hide the error that ended the run.
         with suppress(Exception):
-            client.cancel(list(futures))
-            client.unregister_worker_plugin(name)
+            if client.status == "running":  # or each call would wait for the scheduler to come back
+                client.cancel(list(futures))
+                client.unregister_worker_plugin(name)
 
 
 def _check_workers(client: Client) -> None:
