@@ -77,8 +77,8 @@ CHECKS = {
 @pytest.mark.filterwarnings("error::pycondext.ConvergenceWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in text(p)], ids=lambda page: page.name)
 def test_the_examples_run_and_draw_their_pictures(page, tmp_path, monkeypatch, without_r):
-    def keep(figure, name):
-        assert figure.axes[0].has_data(), name
+    def keep(drawn, name):
+        assert "</html>" in text(drawn) if isinstance(drawn, Path) else drawn.axes[0].has_data(), name
 
     monkeypatch.chdir(tmp_path)
     names = run(page, keep)
