@@ -52,7 +52,7 @@ def mask_fills(arrays: list[Array], extra_codes: Sequence[float], name: object, 
     kinds = {code: "negative" if code < 0 else "positive" for code in extra_codes} | _KINDS
     if percent := str(units).strip().lower() in ("%", "percent"):
         kinds = {code: kind for code, kind in kinds.items() if not 0 < code <= 100}
-    found, doubtful = _blank_huge(arrays), {}
+    found, doubtful = _blank_huge(arrays), dict[float, int]()
 
     def blank(value: float, count: int) -> None:
         found[value] = count

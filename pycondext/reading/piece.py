@@ -1,5 +1,6 @@
 """What every reader returns, and its cut to the months and the box."""
 
+import unicodedata
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -93,10 +94,18 @@ def repeated(time: Any, site: pd.Series, one: float, other: float) -> InputError
     )
 
 
+def spelling_key(name: str) -> str:
+    """The same for Cork, CORK and "Cork."."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".") or name
+
+
 def distinct_sites(sites: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     """Sites that agree in name and place are one. Returns them, and the number of each given site."""
     places = place_columns(sites)
     if "site" in sites:
+        keys = [sites["site"].map({name: spelling_key(name) for name in sites["site"].unique()})]
+        keys += [sites[name].round(2) for name in places]
+        sites = sites.assign(site=sites["site"].groupby(keys, dropna=False).transform("first"))
         # A station's place is often given once, or to a different number of decimals.
         usual = sites.groupby("site")[places].transform("first")
         moved = ((sites[places] - usual).abs() > 0.01).any(axis=1)

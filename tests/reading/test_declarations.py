@@ -9,6 +9,7 @@ import pytest
 
 from pycondext.errors import PycondextWarning
 from pycondext.reading.read import read
+from tests.reading import layouts
 from tests.reading.records import cells, counted, flat, network
 
 HOURS = pd.date_range("2021-01-05", periods=30, freq="h")
@@ -200,3 +201,36 @@ def test_a_year_that_spells_its_variable_otherwise(saved):
     np.testing.assert_array_equal(read([first, saved(late.rename(v="V"), "2021")]), flat(cells()))
     with pytest.warns(PycondextWarning, match="Skipped 1 file.* that do not hold v: 2022"):
         assert len(read([first, saved(late.rename(v="v2"), "2022")], variable="v")) == 10
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_station_spelt_in_several_ways_is_one(same, listed):
+    table = as_table(network())
+    places = table[["site", "lon", "lat"]].drop_duplicates()
+    table.loc[table.index[table["site"] == "b"][[3, 5, 8]], "site"] = ["B", "b.", "ｂ"]
+    same(read(table[["time", "site", "v"]], coordinates=places) if listed else read(table), network())
+
+
+@pytest.mark.parametrize("scale", [1, 100])
+def test_a_clock_of_bare_numbers(same, scale):
+    table = as_table(network(HOURS))
+    same(read(table.assign(date=table["time"].dt.date, time=scale * table["time"].dt.hour)), network(HOURS))
+
+
+def test_a_count_of_days_is_no_clock(same):
+    table = as_table(network())
+    same(read(table.assign(date=table["time"], time=table["time"].dt.day)), network())
+
+
+def test_a_row_of_widths_under_the_header(tmp_path, same):
+    header, *rows = (
+        as_table(network()).rename(columns={"time": "MESS_DATUM"}).to_csv(index=False).splitlines()
+    )
+    (tmp_path / "a").write_text("\n".join([header, "20d,15s,14n,14n,14n", *rows]))
+    same(read(tmp_path / "a"), network())
+
+
+def test_two_of_the_epas_sites_with_one_name_keep_their_numbers(tmp_path):
+    record = layouts.Network.random(0, ["01-003-0010", "01-003-0011", "06-001-0007"])
+    layouts.epa(record, **{"Local Site Name": "Fire station"}).to_csv(tmp_path / "a.csv", index=False)
+    record.check(read(tmp_path / "a.csv"))

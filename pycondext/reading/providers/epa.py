@@ -37,7 +37,8 @@ def series(document: Document) -> Series | None:
             + "-"
             + (column(table, "Site Num") + column(table, "Site Number")).str.zfill(4)
         )
-        site = column(table, "Local Site Name").where(lambda names: names != "", number)
+        site = column(table, "Local Site Name")
+        site = site.where((site != "") & (number.groupby(site).transform("nunique") == 1), number)
     when = _when(table, date, options.date_order or ("mdy" if archive is None else None))
     values = document.numbers(table, header)
     units = column(table, "Units of Measure") + column(table, "Units")

@@ -20,7 +20,7 @@ _PARTS_OF_ANGLE = {
     "max": "max",
 }
 ROLES = {
-    "date": r"(obs\w*_|valid_|local_)?(dates?|datum|fecha|(date_?)?times?|time_?stamp|zeit)"
+    "date": r"(obs\w*_|valid_|local_|mess_)?(dates?|datum|fecha|(date_?)?times?|time_?stamp|zeit)"
     r"(_utc|_gmt|_local)?|yyyy_?mm(_?dd(_?hh(_?mm)?)?)?|year_?month",
     "year": r"year|yr|yyyy|jahr|año|année",
     "month": r"month|mon|mo|monat|mes|mois",
@@ -57,7 +57,7 @@ def name_and_units(header: str) -> tuple[str, str | None]:
     >>> name_and_units("Flow (m3/s)")
     ('Flow', 'm3/s')
     """
-    found = re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", header)
+    found = re.fullmatch(r"(.+?) ?[(\[（](.+)[)\]）]", header)
     return (found[1], found[2]) if found else (header, None)
 
 

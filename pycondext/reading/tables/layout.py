@@ -12,7 +12,7 @@ from pycondext._types import Array
 from pycondext.errors import InputError, log
 from pycondext.reading.arrays.axes import choose_variable
 from pycondext.reading.options import Options
-from pycondext.reading.piece import Piece, distinct_sites
+from pycondext.reading.piece import Piece, distinct_sites, spelling_key
 from pycondext.reading.tables.cells import holds_numbers, is_number, numbers, texts
 from pycondext.reading.tables.header import check_named, name_and_units, named_column, role, with_role
 from pycondext.reading.tables.pivot import When, pivoted
@@ -163,7 +163,7 @@ def _long(
     if names is not None and (names == "").any():
         raise InputError(f"Row {names.index[names == ''][0]} has no site in column {names.name!r}.")
     if stations is not None and names is not None:
-        codes, distinct = pd.factorize(names)
+        codes, distinct = pd.factorize(_one_spelling(names, stations))
         sites = stations.find(list(distinct))
         site = np.argsort(sites.index)[codes]
     else:
@@ -192,6 +192,16 @@ def _long(
     return pivoted(
         numbers(column.to_frame(), options.decimal)[:, 0], when, site, sites, stacked or name, units
     )
+
+
+def _one_spelling(names: pd.Series, stations: Stations) -> pd.Series:
+    """A station is respelt only if the table of coordinates does not have it as it is written."""
+    distinct = list(names.unique())
+    if len({spelling_key(name) for name in distinct}) == len(distinct):
+        return names
+    known = stations.names()
+    usual = {spelling_key(name): name for name in sorted(distinct, key=lambda name: name in known)}
+    return names.map({name: name if name in known else usual[spelling_key(name)] for name in distinct})
 
 
 def _stacked_variable(

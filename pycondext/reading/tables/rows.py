@@ -18,7 +18,7 @@ def data_rows(table: pd.DataFrame, position: int) -> pd.DataFrame:
     distinct = written.drop_duplicates()
     # A cell with digits may be a faulty date, which must not pass for a note.
     is_note = ~distinct.str.contains(r"\d") | distinct.str.match(
-        r"#|(?:\S*\s+)?[^\W\d]{4,}.*\s.*\s.*\s.*\s|.*:\s"
+        r"#|(?:\S*\s+)?[^\W\d]{4,}.*\s.*\s.*\s.*\s|.*:\s|\d+[ds]$"  # the last is a width in the USGS's tables
     )
     undated = written.isin([text for text in distinct[is_note] if not looks_like_date(text)]).to_numpy()
     if undated.all():

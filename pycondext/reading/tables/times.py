@@ -178,6 +178,16 @@ def _clock(table: pd.DataFrame, date_position: int) -> pd.Series | None:
         written = texts(table.iloc[:, position])
         if position != date_position and written.str.match(r"\d\d?:\d\d|\d{3,4}$").all():
             return (" " + written).rename(table.columns[date_position])
+        written = whole(table.iloc[:, position])
+        # Hours, or HHMM without its leading zeros. A count of days is the same all through a date.
+        bare = position != date_position and written.str.fullmatch(r"\d{1,4}").all()
+        if bare and role(table.columns[position]) == "date":
+            days = [
+                texts(table.iloc[:, i]) for i in (date_position, *with_role(table, "month", "day", "doy"))
+            ]
+            if written.groupby([day.to_numpy() for day in days]).nunique().max() > 1:
+                clock = written.str.zfill(4) if written.astype(int).max() > 24 else written + ":00"
+                return (" " + clock).rename(table.columns[date_position])
     hour, minute = one_with_role(table, "hour"), one_with_role(table, "minute")
     if hour is None:
         return None
