@@ -28,7 +28,7 @@ USER 1000:1000
 ENV HOME=/home/rstudio PATH=/opt/pycondext/bin:${PATH}
 COPY --chown=1000:1000 . /tmp/source
 RUN python3 -m venv /opt/pycondext \
-    && pip install --no-cache-dir '/tmp/source[formats,inla,parallel]' 'rpy2>=3.6,<3.7' 'jupyterlab>=4,<5' \
+    && pip install --no-cache-dir '/tmp/source[formats,grib,inla,maps,parallel]' 'rpy2>=3.6,<3.7' 'jupyterlab>=4,<5' \
     && mkdir "${HOME}/work" \
     && cp -r /tmp/source/notebooks "${HOME}/notebooks" \
     && rm -rf /tmp/source

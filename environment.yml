@@ -1,4 +1,4 @@
-# R-INLA is not on conda-forge: docs/install.md has the command that adds it.
+# R-INLA is not on conda-forge: docs/install.md has the command that adds it, with fmesher and sn from CRAN.
 name: pycondext
 channels:
   - conda-forge
@@ -8,16 +8,20 @@ dependencies:
   # The version of R that INLA 25.10.19 is built for.
   - r-base=4.5
   - rpy2>=3.6
-  # What INLA imports, and sn for inla.posterior.sample.
-  - r-fmesher>=0.5
+  # What INLA and fmesher import.
+  - r-dplyr
   - r-lifecycle
   - r-matrix
   - r-matrixmodels
+  - r-rcpp
   - r-rlang
-  - r-sn
+  - r-sf
+  - r-splancs
   - r-withr
-  # R runs inside Python's process, so these should share its BLAS, PROJ and GEOS.
+  # R runs inside Python's process, so these should share its BLAS, PROJ, GEOS and UDUNITS.
   # pip adds the rest, and holds all to the versions in pyproject.toml.
+  - cf-units
+  - cfgrib
   - matplotlib-base
   - netcdf4
   - numpy
@@ -29,4 +33,4 @@ dependencies:
   - jupyterlab
   - pip
   - pip:
-      - .[formats,parallel]
+      - .[formats,maps,parallel]

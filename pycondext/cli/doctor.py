@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 AGREEMENT = 0.25
 #: Optional packages: what each is for, and the extra that installs it.
 _EXTRAS = {
+    "basemap-data": ("coastlines on maps", "maps"),
+    "cfgrib": ("GRIB", "grib"),
     "distributed": ("--workers and --scheduler", "parallel"),
     "openpyxl": ("Excel", "formats"),
     "pyarrow": ("Parquet", "formats"),
@@ -109,7 +111,7 @@ def _text(versions: dict[str, str | None], engines: dict[str, dict[str, Any]]) -
     lines = []
     for name, version in versions.items():
         hint = ". For {}: pip install 'pycondext[{}]'".format(*_EXTRAS[name]) if name in _EXTRAS else ""
-        lines.append(f"{name:<12} {version or 'not found' + hint}")
+        lines.append(f"{name:<13} {version or 'not found' + hint}")
     lines.append("")
     for label, trial in zip(("The built-in engine", "R-INLA"), engines.values(), strict=True):
         if trial["works"]:

@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 from dataclasses import fields
 from pathlib import Path
 
@@ -99,6 +100,15 @@ def test_doctor_without_r(run, without_r):
     outcome = run("doctor --require-inla --json")
     assert outcome.status == 1
     assert json.loads(outcome.out)["ok"] is False
+
+
+def test_doctor_names_a_package_of_every_extra_and_how_to_get_it(run, without_r, monkeypatch):
+    monkeypatch.setattr("pycondext.cli.doctor._version", lambda package: None)
+    advised = re.findall(r"(?m)^(\S+) +not found.*pycondext\[(\w+)\]", run("doctor").out)
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    assert {extra for _, extra in advised} == set(extras) - {"inla", "test", "lint", "docs"}
+    for package, extra in advised:
+        assert package in " ".join(extras[extra])
 
 
 def test_doctor_fails_where_inla_loads_but_cannot_fit(run, monkeypatch):
