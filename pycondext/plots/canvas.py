@@ -119,8 +119,10 @@ def conditioning_sites(array: Sited) -> Array:
     return positions[positions < array.sizes["site"]]
 
 
-def star(ax: Axes, first: Any, second: Any) -> None:
-    ax.plot(first, second, "*", ms=12, mfc="white", mec=INK, mew=0.9, zorder=5, clip_on=False)
+def star(ax: Axes, first: Any, second: Any, hollow: bool = False) -> None:
+    """A hollow one shows a station's dot through it."""
+    size, inside = (20, "none") if hollow else (12, "white")
+    ax.plot(first, second, "*", ms=size, mfc=inside, mec=INK, mew=0.9, zorder=5, clip_on=False)
 
 
 def cell_corners(sites: xr.DataArray) -> Array | None:

@@ -92,5 +92,5 @@ def _by_lag(result: xr.Dataset, name: str, lag: int | None) -> tuple[xr.DataArra
 
 def _level(result: xr.Dataset) -> str:
     if "level" in result.attrs:
-        return f"Quantile {result.attrs['level']:g}"
+        return f"Level: a site's most extreme {100 * (1 - result.attrs['level']):.3g}%"
     return f"Level: {result.attrs.get('level_description', 'as given')}"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 
 from pycondext._arguments import choice
 from pycondext.errors import InputError
@@ -37,7 +38,8 @@ def site_map(values: xr.DataArray, *, label: str | None = None, ax: Axes | None 
     artist = canvas.paint(ax, values.astype(float), **{"cmap": "viridis"} | style)
     canvas.colour_bar(ax, artist, value_label(values) if label is None else label)
     if len(marked := canvas.conditioning_sites(values)):
-        canvas.star(ax, *(place[marked] for place in canvas.places(values)))
+        first, second = canvas.places(values)
+        canvas.star(ax, first[marked], second[marked], hollow=isinstance(artist, PathCollection))
     return ax
 
 

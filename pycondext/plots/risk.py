@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pycondext.errors import InputError
 from pycondext.plots import style
-from pycondext.plots.style import BLUE, INK, ORANGE
+from pycondext.plots.style import INK, ORANGE, PALETTE
 
 _MARKED = 10  # periods, up to which each has its own marker and tick
 
@@ -16,27 +16,37 @@ def return_levels(result: xr.Dataset, *, event: xr.Dataset | None = None, ax: Ax
     """The return levels of `cx.regional_risk`, with their intervals and the record's own events.
 
     Without intervals, the band is the Monte Carlo error. `event` is a result of `cx.return_period` to mark.
+    A further result on the same axes, as of another climate, gets a colour of its own.
     """
     style.expect(result, "cx.regional_risk", "return_level", "return_level_se", "understated")
     ax, result = style.axes(ax), result.sortby("period")
     period, level = result["period"].values, result["return_level"]
-    ax.plot(
-        period, level, "o-" if len(period) <= _MARKED else "-", color=BLUE, markersize=4, label="Simulated"
-    )
+    earlier = sum(line.get_gid() == "levels" for line in ax.lines)
+    colour, climate = PALETTE[earlier % len(PALETTE)], result.attrs.get("climate")
+    once = "_" * bool(earlier)  # which keeps a label out of the legend
+    label = style.plain(f"Simulated, {climate}" if climate else "Simulated")
+    form = "o-" if len(period) <= _MARKED else "-"
+    ax.plot(period, level, form, color=colour, markersize=4, label=label, gid="levels")
     if "return_level_lower" in result:
-        style.band(
-            ax, period, result["return_level_lower"], result["return_level_upper"], BLUE, "95% interval"
-        )
+        limits = result["return_level_lower"], result["return_level_upper"]
+        style.band(ax, period, *limits, colour, f"{once}95% interval")
     else:
         error = 2 * result["return_level_se"]
-        style.band(ax, period, level - error, level + error, BLUE, "±2 Monte Carlo errors")
+        style.band(ax, period, level - error, level + error, colour, f"{once}±2 Monte Carlo errors")
     if (short := result["understated"].values.astype(bool)).any():
         ax.plot(
             period[short], level[short], "s", color=ORANGE, markerfacecolor="white", label="May be too mild"
         )
     if "record_level" in result and (shown := result["record_period"].values >= 0.8 * period[0]).any():
         points = (result[name].values[shown] for name in ("record_period", "record_level"))
-        ax.plot(*points, "o", color=INK, markerfacecolor="none", markersize=4.5, label="Events in the record")
+        ax.plot(
+            *points,
+            "o",
+            color=colour if earlier else INK,
+            mfc="none",
+            ms=4.5,
+            label=f"{once}Events in the record",
+        )
     if event is not None:
         _mark(ax, style.expect(event, "cx.return_period", "value", "period", "lower", "upper", "beyond"))
     ax.set_xscale("log")

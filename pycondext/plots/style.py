@@ -21,7 +21,7 @@ INK, GREY, LAND = "#1a1a1a", "#777777", "#cfcdc8"
 CHANCES = "YlOrRd"  # it darkens steadily, so it reads without its hues
 MARKERS = "osD^vPXh"
 DISTANCE = "Distance from the conditioning site (km)"
-_SYMBOLS = {"degC": "°C", "degF": "°F", "degree_Celsius": "°C", "degrees_C": "°C", "deg_C": "°C"}
+_SYMBOLS = {"degF": "°F"} | dict.fromkeys(["degC", "degree_Celsius", "degrees_C", "deg_C", "Celsius"], "°C")
 _PARAMETERS = {
     "noise_var": "Noise variance",
     "range": "Range (km)",

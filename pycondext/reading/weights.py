@@ -18,6 +18,8 @@ from pycondext.reading.tables.places import has_places, places
 from pycondext.reading.tables.sources import tables_of
 
 _PLACES = {"longitude": "lon", "latitude": "lat"}
+_FIGURE = r"[^\w]*\d[\d\W]*([eE][-+]?\d+)?"
+_TOTALS = ("total", "sum", "grand total")
 
 
 def read_weights(source: str | os.PathLike[str], name: str | None = None) -> xr.DataArray:
@@ -42,7 +44,7 @@ def _only(names: list[str]) -> str:
 
 def _of_table(table: pd.DataFrame, name: str | None) -> xr.DataArray:
     coords = {}
-    if (labels := one_with_role(table, "site")) is not None:
+    if (labels := one_with_role(table, "site")) is not None and (texts(labels) != "").any():
         coords["site"] = ("site", texts(labels).to_numpy(str))
     if has_places(table):
         coords |= {key: ("site", one.to_numpy()) for key, one in places(table, Options()).items()}
@@ -52,10 +54,18 @@ def _of_table(table: pd.DataFrame, name: str | None) -> xr.DataArray:
             f"{listing(table.columns)}."
         )
     spent = with_role(table, "site", "lon", "lat", "x", "y")
-    name = name or _only([header for i, header in enumerate(table.columns) if i not in spent and header])
-    return xr.DataArray(
-        numbers(table.iloc[:, [named_column(table, name, "--weights")]], None)[:, 0], coords, "site"
-    )
+    others = [i for i, header in enumerate(table.columns) if i not in spent and header]
+    # A column of remarks is no rival. One with a single number is, as the rest may be mistyped.
+    figures = [i for i in others if texts(table.iloc[:, i]).str.fullmatch(_FIGURE).any()] or others
+    column = named_column(table, name or _only([table.columns[i] for i in figures]), "--weights")
+    weights = xr.DataArray(numbers(table.iloc[:, [column]], None)[:, 0], coords, "site")
+    # A site that loses its row here is named when the weights are matched.
+    weights = weights[np.isfinite(weights.values)]
+    if not weights.size:
+        raise InputError(f"The column {table.columns[column]!r} holds no weights.")
+    if "site" in coords and weights["site"].item(-1).casefold() in _TOTALS:
+        return weights[:-1]
+    return weights
 
 
 def _of_dataset(dataset: xr.Dataset, name: str | None) -> xr.DataArray:

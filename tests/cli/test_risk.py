@@ -103,6 +103,7 @@ def test_events_are_those_of_the_record_with_their_true_periods(full):
     for found, (day, value) in pairs:
         assert (found["time"], found["value"]) == (f"{day:%Y-%m-%d}", pytest.approx(value, abs=1e-4))
         assert holds(found, 1 / (YEAR * law_of_mean(WEIGHTS).sf(value)), "period")
+    assert result["notes"] == []
     assert (result["n_sites"], result["n_steps"], round(result["n_years"])) == (6, 7305, 20)
 
 
@@ -113,7 +114,8 @@ def test_the_page_and_its_tables_say_what_the_json_does(full):
         figures = [level(result, name, 100)[key] for key in ("estimate", "lower", "upper")]
         scale = 100 if name in ("area", "threshold") else 1
         assert cell == pytest.approx(
-            scale * np.array(figures), abs=0.051 if name in ("mean", "max") else 0.51
+            scale * np.array(figures[: 1 if figures[1] == figures[2] else 3]),
+            abs=0.051 if name in ("mean", "max") else 0.51,
         )
         columns = ["return_level", "return_level_lower", "return_level_upper"]
         assert table.loc[(name, 100), columns].tolist() == pytest.approx(figures, rel=1e-5)
@@ -165,7 +167,7 @@ def stepped(step, n):
         (stepped("h", 9000), "--periods 0.02", "9,000 hours at 6 sites", "0.02 years", 175),
         (stepped("10min", 1500), "", "10.4 days of data", "1 day", 144),
         (rain, "", "2,191 days at 6 sites", "1 year", 365),
-        (lambda: -record()[:2191], "--lower", "extremely low heat", "1 year", 365),
+        (lambda: -record()[:2191], "--lower", "extreme lows: heat", "1 year", 365),
     ],
     ids=["ensemble", "undated", "monthly", "hourly", "short", "rain", "lower"],
 )
@@ -251,6 +253,16 @@ def test_the_report_carries_the_warnings_of_reading_and_of_the_margins(run):
     assert all(" ".join(one.split()) in page for one in given)
     assert "and all those given to 100" in page
     assert "worst single value is 65.0 °C (2002-05-16), at Shannon" in page
+
+
+def test_scattered_days_and_a_record_without_its_worst_are_pointed_out(run):
+    rng, field = np.random.default_rng(0), record()
+    kept = (rng.random(len(field)) < 0.3) & (field.values.mean(axis=1) < law_of_mean().isf(0.02))
+    field[kept].to_netcdf("scattered.nc")
+    notes = " ".join(run(f"risk scattered.nc {QUICK} --json").json["notes"])
+    said = float(re.search(r"(\d+)% of the record's days are followed by a gap", notes)[1])
+    assert said == pytest.approx(100 * np.mean(np.diff(np.flatnonzero(kept)) > 1), abs=1)
+    assert "expects to pass the record's worst regional mean" in notes
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,15 @@ def test_return_levels_show_the_interval_the_record_and_the_event(risk):
     assert band == {(1, 0.5), (1, 1.5), (100, 2), (100, 5)} and bar == {(9, 2.5), (300, 2.5)}
 
 
+def test_two_climates_are_told_apart(risk):
+    ax = Figure().subplots()
+    for year in 1990, 2030:
+        cx.plots.return_levels(risk.assign_attrs(climate=f"in {year}"), ax=ax)
+    labels = [one.get_text() for one in ax.get_legend().get_texts()]
+    assert labels == ["Simulated, in 1990", "95% interval", "Events in the record", "Simulated, in 2030"]
+    assert len({line.get_color() for line in ax.lines if line.get_label().startswith("Simulated")}) == 2
+
+
 def test_an_event_must_be_a_return_period(risk):
     with pytest.raises(cx.InputError, match=r"cx\.return_period"):
         cx.plots.return_levels(risk, event=risk, ax=Figure().subplots())

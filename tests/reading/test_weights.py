@@ -20,6 +20,7 @@ def read(tmp_path, text, name=None):
     ("text", "name"),
     [
         ("site,people\nKöln,1200.5\nBonn,9\n007,30\n", None),
+        ("site,people,remarks\n,persons,\n007,30,\nKöln,1200.5,as of 2020\nTotal,1230.5,\n", None),
         ("Station;Wert\n007;30\nKöln;1200,5\n", None),
         ("latitude,longitude,people\n51,7,1200.5\n50,6,30\n", None),
         ('site,people,value\n007,1,30\nKöln,2,"1,200.5"\n', "value"),
@@ -33,6 +34,8 @@ def test_a_table_gives_each_site_its_own_weight(tmp_path, text, name):
     ("text", "cause"),
     [
         ("site,people,value\n007,1,2\nKöln,3,4\n", "NAME=FILE"),
+        ("site,people\n007,1\nKöln,\n", "no value for 1 of the 2.*Köln"),
+        ("site,people\n", "no weights"),
         ("people,value\n1,2\n3,4\n", "column of sites"),
         ("site,people\n007,1\nKöln,many\n", "many"),
         ("site,people\n007,1\n007,2\nKöln,3\n", "more than once"),
@@ -41,6 +44,11 @@ def test_a_table_gives_each_site_its_own_weight(tmp_path, text, name):
 def test_a_doubtful_table_is_refused(tmp_path, text, cause):
     with pytest.raises(cx.InputError, match=cause):
         read(tmp_path, text)
+
+
+def test_a_total_is_no_site(tmp_path):
+    (tmp_path / "w.csv").write_text("site,people\na,1\nb,2\nTOTAL,3\n")
+    assert read_weights(tmp_path / "w.csv").sum() == 3
 
 
 def test_netcdf_may_hold_a_grid_or_stations(tmp_path):

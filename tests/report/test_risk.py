@@ -75,7 +75,7 @@ def test_simulated_events_have_the_periods_in_their_titles(risk_report):
 def test_users_text_stays_text(risk_report):
     page = risk_report.read_text(encoding="utf-8")
     assert "<b>" not in page and page.count("</script>") == 2
-    assert f"extremely high {AWKWARD}" in words(risk_report)
+    assert f"extreme highs: {AWKWARD}" in words(risk_report)
     pictures = [base64.b64decode(one).decode() for one in re.findall(r'svg\+xml;base64,(.*?)"', page)]
     assert any(AWKWARD in html.unescape(one) for one in pictures)
 

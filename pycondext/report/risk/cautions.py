@@ -9,18 +9,22 @@ from pycondext.episodes.labels import is_undated
 from pycondext.fields.sites import describe_site
 from pycondext.fields.timeline import Timeline
 from pycondext.report.risk.findings import Findings
+from pycondext.report.risk.terms import rounded
 from pycondext.report.words import number, share
+from pycondext.risk.figures.history import record_points
+from pycondext.risk.figures.rarity import return_periods
 
-_GAPPY = 0.05
+_GAPPY, _SCATTERED = 0.05, 0.4
 _FEWEST_YEARS, _SIGNIFICANT, _SITES = 8, 0.01, 200
 _NOTICEABLE = 0.2  # a change over the record, in a site's standard deviations
 _FREAK = 10  # times the record's length
+_TAME = 4.6  # so many expected events all fail to come in one record of a hundred
 
 
 def cautions(found: Findings) -> list[str]:
     """The report's own, and then every warning that was given."""
-    own = [_length(found), _trend(found), _freak(found, "mean"), _freak(found, "max")]
-    own += [_gaps(found), _unused_weight(found)]
+    own = [_length(found), _trend(found), _surprise(found, "mean"), _surprise(found, "max")]
+    own += [_gaps(found), _scattered(found), _unused_weight(found)]
     if found.margins.anomalies:
         own.append("All levels are anomalies: departures from the season and the trend, not measurements.")
     return [*filter(None, own), *found.notes]
@@ -67,22 +71,46 @@ def _trend(found: Findings) -> str:
     )
 
 
-def _freak(found: Findings, name: str) -> str:
-    """The model should not make the record's own worst event all but impossible."""
+def _surprise(found: Findings, name: str) -> str:
+    """The model should make the record's worst event neither all but impossible nor commonplace."""
     terms, worst = found.terms, found.worst[name]
-    if not worst.sizes["event"] or float(worst["period"][0]) < _FREAK * terms.n_years:
+    if not worst.sizes["event"]:
         return ""
-    row, place = worst.isel(event=0), ""
+    row, subject = worst.isel(event=0), found.words("mean").lower() if name == "mean" else "single value"
+    # Where the report has a climate of its own, only an event that is moved to it can be judged.
+    moved = (
+        record_points(found.assessment, name)["record_level"].values[:1] if found.climate else [row["value"]]
+    )
+    period = float(return_periods(found.assessment, name, np.array(moved, float))["period"][0])
+    if period < terms.n_years / _TAME:
+        return (
+            f"The model expects to pass the record's worst {subject} about "
+            f"{rounded(terms.n_years / period, 1)} times in {terms.span(terms.n_years)}. Either the record "
+            "was lucky, or the levels here are too severe."
+        )
+    if min(period, float(row["period"])) < _FREAK * terms.n_years:
+        return ""
+    place = ""
     if name == "max":
         values = found.field.values[int(row["row"]), found.inside]
         site = found.inside[np.nanargmin(values) if terms.lower else np.nanargmax(values)]
         place = f", at {describe_site(found.field, int(site))}"
     return (
-        f"The record's worst {found.words('mean').lower() if name == 'mean' else 'single value'} is "
-        f"{terms.value(row['value'])} ({terms.when(row['time'])[0]}){place}. The model expects that once in "
-        f"{terms.period(row)[0]}, yet it came within {terms.span(terms.n_years)}. Either it was a freak or a "
-        "fault in the data, or the rarer levels here are too mild."
+        f"The record's worst {subject} is {terms.value(row['value'])} ({terms.when(row['time'])[0]}){place}. "
+        f"The model expects that once in {terms.period(row)[0]}, yet it came within "
+        f"{terms.span(terms.n_years)}. Either it was a freak or a fault in the data, or the rarer levels "
+        "here are too mild."
     )
+
+
+def _scattered(found: Findings) -> str:
+    if is_undated(found.field):
+        return ""
+    broken, noun = float(np.mean(np.diff(Timeline.of(found.field["time"]).stretch) != 0)), found.terms.noun
+    return (
+        f"{share(broken)} of the record's {noun}s are followed by a gap. They are taken as a fair sample of "
+        f"all {noun}s. Spells cannot be followed across gaps, so separate events may be rarer than is said."
+    ) * (broken > _SCATTERED)
 
 
 def _unused_weight(found: Findings) -> str:

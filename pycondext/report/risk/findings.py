@@ -47,6 +47,16 @@ def with_limits(result: xr.Dataset, name: str) -> tuple[float, float, float]:
     return estimate, lower, upper
 
 
+@contextmanager
+def _warnings_of(subject: str) -> Iterator[None]:
+    """Say what each warning is about. Extrapolation has its own marks and caution in the report."""
+    with hushed() as held:
+        yield
+    for message in map(str, held):
+        if "extrapolation" not in message:
+            warn(f"{subject}: {message}")
+
+
 class Findings:
     """Of one variable in one region. The statistics are "mean", "max", "area", "threshold" and "loss"."""
 
@@ -106,6 +116,7 @@ class Findings:
             steps_per_year=attrs["steps_per_year"] if steps is None else number("steps_per_year", steps, 0),
             n_steps=len(self.field),
             scatter=float(np.median(np.nanstd(values, axis=0))),
+            tail_scale=float(self.margins.parameters["scale"].median()),
         )
 
     def _periods(self) -> Array:
@@ -164,13 +175,16 @@ class Findings:
         self.check = check.squeeze("variable", drop=True) if "variable" in check.dims else check
 
     def _levels(self, name: str) -> xr.Dataset:
-        """A warning names its column. Extrapolations get a mark in the table, in place of one."""
-        with hushed() as held:
-            levels = return_levels(self.assessment, name, self.periods)
-        for message in map(str, held):
-            if name != "loss" and "extrapolation" not in message:  # the loss is a multiple of the mean
-                warn(f"{self.words(name)}: {message}")
-        return levels
+        # The loss is a multiple of the mean, and would repeat its warnings.
+        with hushed() if name == "loss" else _warnings_of(self.words(name)):
+            return return_levels(self.assessment, name, self.periods)
+
+    def site_levels(self) -> xr.Dataset:
+        """Each site's own level for the main period, with its limits."""
+        period, steps = self.terms.main_period, self.terms.steps_per_year
+        with _warnings_of("Each site's own level"):
+            own = self.margins.return_level(period, at=self.brief.at, steps_per_year=steps)
+        return own[["level", "lower", "upper"]]
 
     def is_far(self, period: float) -> bool:
         return bool(period > 1.01 * FAR * self.terms.n_years)

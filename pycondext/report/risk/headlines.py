@@ -132,7 +132,7 @@ def _how_often(found: Findings, question: str, chances: xr.Dataset, what: str, m
 
 def _threshold(found: Findings, chances: xr.Dataset) -> Headline:
     level = found.words("threshold").removeprefix("Share ")
-    more = f" On average, {share(chances['mean_share'])} of {found.whole} is then {found.terms.past} it."
+    more = f" On average, such a {found.terms.noun} takes in {share(chances['mean_share'])} of {found.whole}."
     return _how_often(found, f"How often is somewhere {level}?", chances, f"any site is {level}", more)
 
 
@@ -151,5 +151,5 @@ def _extent(found: Findings) -> list[Headline]:
 
 
 def _half(found: Findings) -> Headline:
-    meaning = f"This counts separate events in which at least half of {found.whole} is extreme at once."
+    meaning = f"This counts separate events that make at least half of {found.whole} extreme at once."
     return _rarity(found, "How often is half of it extreme?", found.half, meaning)

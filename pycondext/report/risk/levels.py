@@ -52,21 +52,13 @@ def levels(found: Findings) -> Section:
         "The region's return levels, by period in years.",
         pd.concat(tables, names=["statistic"]),
     )
-    own = site_levels(found)
+    own = found.site_levels()
     section.blocks.append(_maps(found, own))
     section.files["site_levels.csv"] = (
         f"Each site's {terms.every(terms.main_period)} level.",
         site_table(own),
     )
     return section
-
-
-def site_levels(found: Findings) -> xr.Dataset:
-    terms = found.terms
-    own = found.margins.return_level(
-        terms.main_period, at=found.brief.at, steps_per_year=terms.steps_per_year
-    )
-    return own[["level", "lower", "upper"]]
 
 
 def _chart(found: Findings, name: str, ax: Axes) -> None:

@@ -10,8 +10,8 @@ from pycondext.report.words import counted, number
 
 
 def title(found: Findings) -> str:
-    kind, anomalies = "low" if found.terms.lower else "high", ", as anomalies" * found.margins.anomalies
-    return f"Regional risk of extremely {kind} {found.terms.name}{anomalies}"
+    kind, anomalies = "lows" if found.terms.lower else "highs", ", as anomalies" * found.margins.anomalies
+    return f"Regional risk of extreme {kind}: {found.terms.name}{anomalies}"
 
 
 def summary(found: Findings) -> str:

@@ -36,8 +36,9 @@ class Terms:
     step: str
     steps_per_year: float
     n_steps: int
-    #: The scatter of a site's values, which sets how many decimals mean something.
+    #: A typical site's standard deviation, and the scale of its tail. They set how many decimals are given.
     scatter: float
+    tail_scale: float
 
     @property
     def tail(self) -> str:
@@ -117,12 +118,12 @@ class Terms:
             return share(value)
         if kind == "loss":
             return number(value, 4)
-        decimals = int(np.clip(1 - np.floor(np.log10(self.scatter or 1)), 0, 12))
+        decimals = int(np.clip(1 - np.floor(np.log10(min(self.scatter, 3 * self.tail_scale) or 1)), 0, 12))
         text = f"{round(value, decimals) + 0:,.{decimals}f}".replace("-", "−")
         return f"{text} {self.symbol}".strip() if units else text
 
     def limits(self, lower: Any, upper: Any, kind: str = "mean", units: bool = True) -> str:
-        if not np.isfinite([lower, upper]).all():
+        if not np.isfinite([lower, upper]).all() or lower == upper:
             return ""
         return f"{self.value(lower, kind, False)} to {self.value(upper, kind, units)}"
 
