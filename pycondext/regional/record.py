@@ -13,10 +13,10 @@ from pycondext.fields.timeline import Timeline
 from pycondext.margins.floors import censoring
 from pycondext.margins.margins import Margins
 from pycondext.margins.refitting import refit
-from pycondext.regional.core.scores import Scores, to_normal
+from pycondext.regional.core.scores import Scores, fields_to_normal, to_normal
 from pycondext.regional.variables import JointMargins, stack
 
-_BLOCK = 500  # sites at a time
+_BLOCK = 100_000  # values at a time
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,10 @@ class Record:
     def scores(self) -> Scores:
         laplace = self.laplace.values
         values, furthest = np.empty(laplace.shape, np.float32), -ndtri(0.01 / len(laplace))
-        for start in range(0, laplace.shape[1], _BLOCK):
+        step = 1 + _BLOCK // laplace.shape[1]
+        for rows in (slice(start, start + step) for start in range(0, len(laplace), step)):
             # A value at the end of a fitted tail would otherwise outweigh all the rest.
-            values[:, start : start + _BLOCK] = to_normal(laplace[:, start : start + _BLOCK]).clip(
-                -furthest, furthest
-            )
+            values[rows] = fields_to_normal(laplace[rows]).clip(-furthest, furthest)
         floor, dry = self._floors()
         if floor is not None:
             values[dry] = floor[dry]

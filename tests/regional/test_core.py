@@ -8,7 +8,7 @@ from scipy.optimize import approx_fprime
 from pycondext.regional.core import correlation, curves, likelihood, tuning
 from pycondext.regional.core.completion import completed
 from pycondext.regional.core.dependence import Dependence
-from pycondext.regional.core.scores import to_laplace, to_normal
+from pycondext.regional.core.scores import fields_to_normal, to_laplace, to_normal
 from tests.regional.records import RHO, XY, as_scores, gaussian, student
 
 
@@ -24,6 +24,14 @@ def test_the_two_scales_have_the_same_tail_chances(x):
     z = to_normal(np.array([x]))
     assert stats.norm.logsf(abs(z)) == pytest.approx(stats.laplace.logsf(abs(x)))
     assert to_laplace(z) == pytest.approx(x, abs=1e-9)
+
+
+def test_whole_fields_change_scale_as_the_distributions_do():
+    laplace = np.random.default_rng(0).laplace(size=(150, 200)).T
+    laplace[3, 5] = np.nan
+    normal = np.sign(laplace) * stats.norm.isf(stats.laplace.sf(abs(laplace)))
+    np.testing.assert_allclose(fields_to_normal(laplace), normal, atol=1e-9, rtol=0)
+    np.testing.assert_allclose(to_laplace(normal), laplace, atol=1e-9, rtol=0)
 
 
 def test_a_complete_record_gives_its_sample_correlation_at_every_lag():

@@ -16,6 +16,7 @@ from pycondext.regional.core.curves import (
     falling,
     node_of,
     shape,
+    sinh_cosh,
 )
 from pycondext.regional.core.scores import Scores
 
@@ -55,8 +56,8 @@ class Triples:
     def losses(self, tables: Array) -> tuple[Array, Array]:
         """Minus each triple's log likelihood, and its slopes (3, triple), given c and c′ as (2, 3, node)."""
         median, log_spread, skew = shape(tables.take(self.node, axis=2), self.t)
-        sinh, precision = np.sinh(skew), np.exp(-log_spread)
-        cosh, standard = np.sqrt(1 + sinh**2), (self.residual - median) * precision
+        (sinh, cosh), precision = sinh_cosh(skew), np.exp(-log_spread)
+        standard = (self.residual - median) * precision
         y = standard + sinh
         root_y = np.sqrt(1 + y * y)
         d = y * cosh - root_y * sinh

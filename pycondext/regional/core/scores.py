@@ -1,12 +1,16 @@
 """A record as normal scores, z = Φ⁻¹(F(y))."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import erfc, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
 from pycondext._types import Array
+
+_END, _KNOTS = 40, 512  # of a table, and its knots in each unit
+_BLOCK = 12_000  # values at a time, so that the temporaries stay in the cache
 
 
 def to_normal(laplace: Array | float) -> Array:
@@ -17,11 +21,30 @@ def to_normal(laplace: Array | float) -> Array:
     return -np.sign(laplace) * ndtri_exp(-np.abs(laplace) - np.log(2))
 
 
-def to_laplace(normal: Array) -> Array:
-    size = np.abs(normal, dtype=float)
-    size *= np.sqrt(0.5)
-    np.log(erfc(np.minimum(size, 26, out=size), out=size), out=size)  # erfc underflows past 26
-    return np.copysign(size, normal, out=size)
+def _tabulated(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """An odd function as a parabola between knots: within 10⁻⁹, several times faster, and level past ±40."""
+
+    @cache
+    def table() -> Array:
+        left, middle, right = function(np.add.outer([0, 0.5, 1], np.arange(_END * _KNOTS + 1)) / _KNOTS)
+        return np.array([2 * (left + right) - 4 * middle, 4 * middle - 3 * left - right, left])
+
+    def look_up(array: Array) -> Array:
+        source, result = array.reshape(-1), np.empty(array.size)
+        for part in (slice(start, start + _BLOCK) for start in range(0, array.size, _BLOCK)):
+            position = np.minimum(np.abs(source[part], dtype=float), _END) * _KNOTS
+            with np.errstate(invalid="ignore"):  # a missing value gets any knot, and stays missing
+                knot = position.astype(np.intp)
+            position -= knot
+            square, slope, value = (row.take(knot, mode="clip") for row in table())
+            np.copysign((square * position + slope) * position + value, source[part], out=result[part])
+        return result.reshape(array.shape)
+
+    return look_up
+
+
+fields_to_normal = _tabulated(to_normal)
+to_laplace = _tabulated(lambda normal: -np.log(2) - log_ndtr(-normal))
 
 
 @dataclass(frozen=True)
@@ -57,7 +80,8 @@ class Scores:
     def extremes(self) -> tuple[Array, Array]:
         """The runs that start past the threshold, site after site, and where each site's begin (site + 1)."""
         past = self.values > self.threshold
-        site, run = np.nonzero((past if self.dry is None else past & ~self.dry)[self.runs[:, 0]].T)
+        starts = (past if self.dry is None else past & ~self.dry)[self.runs[:, 0]]
+        site, run = np.divmod(np.flatnonzero(starts.T), len(starts))
         return run, np.searchsorted(site, np.arange(self.n_sites + 1))
 
     @cached_property

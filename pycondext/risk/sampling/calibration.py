@@ -24,7 +24,7 @@ class Calibration:
         self._mass, self._count, self._shift = np.zeros((3, n_sites, len(self._knots)))
 
     def add(self, laplace: Array, chance: Array) -> None:
-        rows, sites = np.nonzero(laplace >= self._lowest)
+        rows, sites = _places(laplace >= self._lowest)
         bins = np.minimum((laplace[rows, sites] - self._lowest) / _SPACING, len(self._knots) - 1)
         cells = sites * len(self._knots) + bins.astype(int)
         self._mass += np.bincount(cells, chance[rows], self._mass.size).reshape(self._mass.shape)
@@ -39,10 +39,16 @@ class Calibration:
         self._shift = np.where(known[:, None] > 0, np.maximum(shift, self._start - self._knots), 0)
 
     def apply(self, laplace: Array) -> Array:
-        rows, sites = np.nonzero(laplace > self._start)
+        rows, sites = _places(laplace > self._start)
         values, result = laplace[rows, sites], laplace.astype(float)
         place = np.clip((values - self._lowest) / _SPACING, 0, len(self._knots) - 1.000001)
-        below, part = place.astype(int), place % 1
+        below = place.astype(int)
+        part = place - below
         shift = (1 - part) * self._shift[sites, below] + part * self._shift[sites, below + 1]
         result[rows, sites] += shift * np.minimum((values - self._start) / (self._lowest - self._start), 1)
         return result
+
+
+def _places(mask: Array) -> tuple[Array, Array]:
+    """`np.nonzero`, which is several times slower on two dimensions."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
