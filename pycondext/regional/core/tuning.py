@@ -18,14 +18,16 @@ PULLS: tuple[Pull, ...] = ((1e3, 1e3), (3.0, 300.0), (0.3, 30.0), (0.01, 1.0), (
 FRESH = (0.85, 0.55, 0.3, 0.1)
 #: Where the score can hardly tell, real events are the better guide to the rarest ones.
 _TIE = 0.01
+#: Between folds the error in the share scatters several times as much as the likelihood, so it counts less.
+_SHARE_WEIGHT = 0.25
 _FOLDS = 3
 _COLUMNS, _FEWEST_SITES = 130, 30  # a sample of the sites stands for them all
 _DRAWS = 2000  # for each level
 
 
 def tuned(scores: Scores) -> tuple[Pull, float]:
-    """The pull comes first, by two held-out scores of like size: the log likelihood of the rarer triples,
-    and the relative error in the share of sites that are extreme. The second alone then chooses f."""
+    """The pull comes first, by two held-out scores: the log likelihood of the rarer triples, and
+    the relative error in the share of sites that are extreme. The second alone then chooses f."""
     order, each = scores.shuffled_sites, max(_COLUMNS // (scores.lags * scores.n_variables), _FEWEST_SITES)
     sites = [order[scores.variable[order] == k][:each] for k in range(scores.n_variables)]
     few = scores.of_sites(np.concatenate(sites))
@@ -37,7 +39,7 @@ def tuned(scores: Scores) -> tuple[Pull, float]:
 
     losses = np.concatenate([fold.losses for fold in folds], axis=1)
     errors = _relative([[fold.errors(model) for model in fold.models] for fold in folds])
-    best = int(np.argmin(errors + losses.sum(axis=1) / max(losses.shape[1], 1)))
+    best = int(np.argmin(_SHARE_WEIGHT * errors + losses.sum(axis=1) / max(losses.shape[1], 1)))
     errors = _relative([[fold.errors(replace(fold.models[best], fresh=f)) for f in FRESH] for fold in folds])
     return PULLS[best], FRESH[int(np.argmin(errors + _TIE * np.array(FRESH)))]
 
