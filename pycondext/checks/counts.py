@@ -40,7 +40,8 @@ def check_counts(
 
     Returns
     -------
-    model, data, data_se, tolerance, agrees (quantile, extent) : also over `variable` if there are several.
+    model, model_se, data, data_se, tolerance, agrees (quantile, extent) : also over `variable` if there are
+        several. `model_se` is the simulation's own error.
     """
     law, rng = law_of(fit), generator(seed)
     if law.record is None:
@@ -59,14 +60,17 @@ def check_counts(
         share = ((past & seen) @ belongs) / (seen @ belongs)
         return share[:, None] >= np.array(list(_EXTENTS.values()), np.float32)[:, None]
 
-    model, data, error = np.zeros((3, len(quantiles), len(_EXTENTS), len(names)))
+    model, scatter, data, error = np.zeros((4, len(quantiles), len(_EXTENTS), len(names)))
     for i, level in enumerate(quantiles):
         run, total = Run(law, count("n", n, 100), level, False, rng, region=sites), 0.0
         for rows, fields in run.blocks():
             past = fields[:, 0, sites] >= run.threshold
             chance = len(sites) * np.exp(-run.threshold) / 2 / (run.n * past.sum(axis=1))
-            model[i] += np.tensordot(chance, reached(past, rng.choice(present, len(rows))), 1)
+            parts = chance[:, None, None] * reached(past, rng.choice(present, len(rows)))
+            model[i] += parts.sum(axis=0)
+            scatter[i] += (parts**2).sum(axis=0)
             total += chance.sum()
+        scatter[i] = np.sqrt(np.maximum(scatter[i] - model[i] ** 2 / run.n, 0)) / max(total, 1)
         model[i] /= max(total, 1)
         hits = reached(values > run.threshold, present)
         by_block = [block.mean(axis=0) for block in np.array_split(hits, _BLOCKS)]
@@ -75,6 +79,7 @@ def check_counts(
     tolerance, dims = 2 * error + data / 10 + 3 / len(values), ("quantile", "extent", "variable")
     variables = {
         "model": variable(dims, model, "chance at one step, model"),
+        "model_se": variable(dims, scatter, "Monte Carlo error of the model's chance"),
         "data": variable(dims, data, "share of the record's steps"),
         "data_se": variable(dims, error, "standard error of the record's share"),
         "tolerance": variable(dims, tolerance, "greatest difference that counts as agreement"),

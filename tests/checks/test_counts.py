@@ -43,3 +43,11 @@ def test_a_wrong_law_draws_a_warning_and_is_marked_in_the_plot():
 def test_the_papers_model_has_no_record_to_count():
     with pytest.raises(cx.InputError, match=r"takes a cx\.RegionFit"):
         cx.check_counts(form_fit("model3"))
+
+
+@pytest.mark.filterwarnings("ignore::pycondext.PycondextWarning")
+def test_the_models_error_is_the_scatter_between_seeds():
+    law = Copula(XY)
+    checks = [cx.check_counts(law, 0.95, n=200, seed=seed) for seed in range(60)]
+    scatter = np.std([check["model"] for check in checks], axis=0, ddof=1)
+    np.testing.assert_allclose(np.mean([check["model_se"] for check in checks], axis=0), scatter, rtol=0.25)
