@@ -13,10 +13,11 @@ from pycondext.errors import InputError, hushed
 from pycondext.fields.sites import Site, locate
 from pycondext.fields.spread import spread_sites
 from pycondext.regional.core.dependence import Dependence
+from pycondext.regional.core.leaning import Leaning
 from pycondext.regional.core.scores import to_laplace, to_normal
 from pycondext.regional.record import Record
 from pycondext.regional.variables import split
-from pycondext.simulation.law import Law
+from pycondext.simulation.law import Law, WeightedDraw
 
 _ANCHORS, _VALUES = 12, 3_000_000  # the most in the episodes that checks compare with
 
@@ -37,7 +38,19 @@ class RegionLaw(Law):
         return max(super().block, min(128, 1 + 8_000_000 // (self.lags * self.n_sites)))
 
     def draw(self, anchor: Array, x: Array, rng: np.random.Generator) -> Array:
-        result = to_laplace(self.dependence.draw(anchor, to_normal(x), rng))
+        return self._episodes(self.dependence.draw(anchor, to_normal(x), rng), anchor, x)
+
+    def leaning(self, sites: Array) -> WeightedDraw:
+        leaning = Leaning(self.dependence, sites)
+
+        def draw(anchor: Array, x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+            scores, weight = leaning.draw(anchor, to_normal(x), rng)
+            return self._episodes(scores, anchor, x), weight
+
+        return draw
+
+    def _episodes(self, scores: Array, anchor: Array, x: Array) -> Array:
+        result = to_laplace(scores)
         result[np.arange(len(x)), anchor] = x
         return result.reshape(len(x), self.lags, self.n_sites)
 

@@ -1,7 +1,7 @@
 """The conditional law: all that simulation, checks and risk know of a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import singledispatch
 from itertools import repeat
 from typing import Any
@@ -12,6 +12,9 @@ import xarray as xr
 from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.margins.margins import Margins
+
+#: As `Law.draw`, but it also gives a weight for each episode, whose mean is 1.
+WeightedDraw = Callable[[Array, Array, np.random.Generator], tuple[Array, Array]]
 
 
 class Law(ABC):
@@ -45,6 +48,10 @@ class Law(ABC):
     @abstractmethod
     def exceedance(self, anchor: int, x: Array, level: float) -> Array:
         """(len(x), lag, site): the chance of a value above `level`."""
+
+    def leaning(self, sites: Array) -> WeightedDraw | None:
+        """A draw that favours events that are high over all these sites, if the law has one."""
+        return None
 
     def varied(self, n: int, rng: np.random.Generator) -> Iterator["Law"]:
         """n laws that differ as much as the parameters are uncertain."""

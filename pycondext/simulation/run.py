@@ -12,7 +12,7 @@ from pycondext._types import Array, Seed
 from pycondext.errors import InputError
 from pycondext.fields.sites import Site, describe_site, locate
 from pycondext.margins.laplace import CEILING, quantile_of
-from pycondext.simulation.law import Law
+from pycondext.simulation.law import Law, WeightedDraw
 from pycondext.simulation.levels import conditioning_level
 
 MAX_DRAWS = 10_000_000
@@ -35,8 +35,10 @@ class Run:
         value: float | None = None,
         site: Site | None = None,
         region: Array | None = None,
+        leaning: WeightedDraw | None = None,
     ) -> None:
-        """`region` holds the positions of the sites, where any of them may be the anchor."""
+        """`region` holds the positions of the sites, where any of them may be the anchor. `leaning` takes the
+        place of the law's own draw."""
         self.law, self.n, self.rng = law, count("n", n, 1, MAX_DRAWS), generator(seed)
         choice("uncertainty", uncertainty, (True, False))
         if quantile is not None and value is not None:
@@ -47,7 +49,9 @@ class Run:
         else:
             lowest, name = self.threshold * (1 - 1e-6), "value, on the Laplace scale from the threshold up,"
             self.x = np.full(self.n, number(name, value, lowest, CEILING, "[]"))
-        self._value = value
+        self._value, self._leaning = value, leaning
+        #: (episode,) What undoes the leaning. It is known once `blocks` has given the episode.
+        self.weight = np.ones(self.n)
 
         pool = law.anchors if site is None else np.array([locate(law.episodes, site)[0]])
         pool = pool if region is None else region
@@ -74,9 +78,14 @@ class Run:
                 [batch[anchor == one] for one in np.unique(anchor)] if law.costly_anchors else [batch]
             ):
                 for block in np.array_split(rows, ceil(len(rows) / law.block)):
-                    with one_thread():
-                        values = law.draw(self.anchor[block], self.x[block], self.rng)
-                    yield block, values
+                    yield block, self._draw(law, block)
+
+    def _draw(self, law: Law, rows: Array) -> Array:
+        with one_thread():
+            if self._leaning is None:
+                return law.draw(self.anchor[rows], self.x[rows], self.rng)
+            values, self.weight[rows] = self._leaning(self.anchor[rows], self.x[rows], self.rng)
+        return values
 
     @property
     def coordinates(self) -> dict[str, object]:

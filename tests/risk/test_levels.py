@@ -178,11 +178,22 @@ def test_each_spell_has_one_peak(seed, length):
     np.testing.assert_array_equal(rows, np.argsort(-heights) * 20 * length + length - 1)
 
 
-def test_the_upper_limit_is_no_closer_than_a_pareto_fit_to_the_events_would_put_it():
-    """Against the scatter of such fits to exponential samples."""
+@pytest.mark.parametrize("true", [-0.001, -0.2])
+def test_the_upper_limit_is_no_closer_than_a_pareto_fit_to_the_events_would_put_it(true):
+    """Against the scatter of such fits."""
     rng, fits = np.random.default_rng(0), []
     for _ in range(60):
-        shape, _, scale = stats.genpareto.fit(rng.exponential(size=200), 0.01, floc=0)
+        shape, _, scale = stats.genpareto.fit(stats.genpareto.isf(rng.random(200), true), true, floc=0)
         fits.append(np.log(stats.genpareto.isf(1 / 1000, shape, scale=scale)))
-    limit = _unseen(np.array(3.0), 1.0, np.array(1000), 200)
+    limit = _unseen(np.array(3.0), 1.0, np.array(1000), 200, true)
     assert np.log((limit - 1) / 2) == pytest.approx(2.3 * np.std(fits), rel=0.2)
+
+
+def test_the_mean_of_a_wide_region_has_its_far_levels():
+    """With sites that are all but independent, a rare site says next to nothing of the mean."""
+    law = Copula(100.0 * np.column_stack(np.divmod(np.arange(49), 7)), 40.0, days=3000)
+    model, periods = worlds.fit_region(law.field), np.array([10, 100, 1000])
+    truth = np.sqrt(law.correlation.mean()) * stats.norm.isf(1 / (YEAR * periods))
+    risk = cx.regional_risk(model, 5000, periods=periods, extremal_index=1, refits=0, seed=0)
+    np.testing.assert_allclose(risk["return_level"], truth, rtol=0.12)
+    assert (risk["return_level_se"] < 0.03 * truth).all()

@@ -88,6 +88,18 @@ def test_chances_agree_with_draws(name, x, level):
     ).all()
 
 
+@pytest.mark.parametrize("name", [name for name in LAWS if "regional" in name])
+@pytest.mark.parametrize("sites", [[3], [0, 3, 4, 5, 7]])
+def test_weights_undo_a_laws_leaning(name, sites):
+    n, anchor, x = 40_000, 3, 2.5
+    chance = law(name).exceedance(anchor, np.array([x]), 2.0)[0]
+    draw = law(name).leaning(np.array(sites))
+    drawn, weight = draw(np.full(n, anchor), np.full(n, x), np.random.default_rng(0))
+    counted = weight[:, None, None] * (drawn > 2.0)
+    assert (abs(counted.mean(axis=0) - chance) <= 4 * counted.std(axis=0) / np.sqrt(n) + 2 / n).all()
+    assert len(sites) == 1 or (drawn[:, 0, sites] > 2.0).mean() > 1.1 * chance[0, sites].mean()
+
+
 @every_law
 def test_weights_add_up(name):
     """Each site is extreme on 1% of all steps, whatever the dependence."""

@@ -35,10 +35,18 @@ class Dependence:
 
     def draw(self, anchor: Array, z0: Array, rng: np.random.Generator) -> Array:
         """(episode, column), given each episode's anchor and its score z₀."""
-        rho, result = self.correlation.with_all(anchor), self.correlation.fields(len(anchor), rng)
-        (runs, first), z0 = self.scores.extremes, z0.astype(np.float32)[:, None]
-        count = first[anchor + 1] - first[anchor]
-        chosen = runs.take(first[anchor] + (rng.random(len(anchor)) * count).astype(int), mode="clip")
+        fields, runs = self.correlation.fields(len(anchor), rng), self.scores.extremes[0]
+        return self.blended(anchor, z0, fields, self.pick(runs, anchor, rng.random(len(anchor))))
+
+    def pick(self, runs: Array, anchor: Array, place: Array) -> Array:
+        """The run at `place`, from 0 to 1, among each anchor's. `runs` is laid out as `scores.extremes`."""
+        first = self.scores.extremes[1]
+        return runs.take(first[anchor] + (place * np.diff(first)[anchor]).astype(int), mode="clip")
+
+    def blended(self, anchor: Array, z0: Array, result: Array, chosen: Array) -> Array:
+        """Turn the Gaussian fields `result` into episodes, with the observed fields of the `chosen` runs."""
+        rho, z0 = self.correlation.with_all(anchor), z0.astype(np.float32)[:, None]
+        count = np.diff(self.scores.extremes[1])[anchor]
         fresh = np.where(count < FEWEST_EXTREMES, 1, self.fresh).astype(np.float32)[:, None]
         step = max(1, _BLOCK // result.shape[1])
         for rows in (slice(start, start + step) for start in range(0, len(anchor), step)):

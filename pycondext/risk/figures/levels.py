@@ -14,7 +14,9 @@ from pycondext.risk.tally import Curve
 FEWEST_BEYOND = 10
 _ROUGH = 3  # steps of equal weight
 _UPWARD = 2.3  # standard errors: more than 1.96, as a tail's likelihood falls slowly upward
-_TAIL = np.array([0.05, 0.02])  # chances at which a tail starts, and which give its scale
+#: The chances at which a tail starts, which give its scale, and, by steps of ten, its shape.
+_TAIL = np.array([0.05, 0.02, 0.005, 0.0005])
+_LIGHTEST = -0.25  # shape: the variance of a lighter tail's fit is not to be trusted
 
 
 def return_levels(assessment: Assessment, name: str, periods: Array, climate: int = -1) -> xr.Dataset:
@@ -55,24 +57,26 @@ def band(assessment: Assessment, name: str, years: Array, climate: int) -> Array
     levels = all_levels(assessment, name, years, climate)
     if assessment.question.statistics[name].is_share:
         return assessment.refits.share_limits(levels[0], levels[1:])
-    start, further = assessment.tally.curve(name, climate).level(_TAIL)
+    start, further, rare, rarer = assessment.tally.curve(name, climate).level(_TAIL)
     limits = assessment.refits.level_limits(levels[0], levels[1:], start, further - start)
     if assessment.years:
         events = _TAIL[0] * assessment.events_a_year(name)[0]
-        limits[1] = np.maximum(
-            limits[1], _unseen(levels[0], start, events * years, events * assessment.years)
-        )
+        shape = np.log10(np.clip((rarer - rare) / max(rare - start, 1e-300), 10**_LIGHTEST, 0.999))
+        least = _unseen(levels[0], start, events * years, events * assessment.years, shape)
+        limits[1] = np.maximum(limits[1], least)
     return limits
 
 
-def _unseen(level: Array, start: float, rarity: Array, seen: float) -> Array:
+def _unseen(level: Array, start: float, rarity: Array, seen: float, shape: float) -> Array:
     """The least that a level's upper limit may be.
 
     No resample holds a greater event than the record does, so a record that happens to lack one gives refits
     that agree on too low a level. This is the limit that `seen` events past `start` give by themselves, for a
-    level that one in `rarity` of them passes: from a generalised Pareto fit's variance at the shape 0.
+    level that one in `rarity` of them passes: from a generalised Pareto fit's variance at a negative `shape`.
     """
-    variance = (1 + (np.log(np.maximum(rarity, 1)) / 2 - 1) ** 2) / max(seen, 1)
+    depth = np.log(np.maximum(rarity, 1.001))
+    slope = depth / -np.expm1(-shape * depth) - 1 / shape  # of the log excess, against the shape
+    variance = (1 + shape) * (2 - 2 * slope + (1 + shape) * slope**2) / max(seen, 1)
     return level + np.maximum(level - start, 0) * np.expm1(_UPWARD * np.sqrt(variance))
 
 

@@ -1,7 +1,8 @@
 """Steps that are extreme somewhere, drawn from several levels so that rare ones are well represented.
 
 With n_k of the fields drawn past the level u_k, at any of d sites, a field that has N_k sites past each
-level is drawn Σ n_k N_k / (d · P(one site > u_k)) times as often as it happens. Its chance is 1 over that.
+level is drawn Σ n_k N_k / (d · P(one site > u_k)) times as often as it happens. Its chance is 1 over that,
+times the weight that undoes the law's own leaning.
 """
 
 from collections.abc import Iterator
@@ -35,7 +36,7 @@ class ExtremeSteps:
         uncertainty: bool = False,
     ) -> None:
         """The levels run from `quantile` to the one that a site passes with the chance `rarest`."""
-        self.run = run = Run(law, n, quantile, uncertainty, rng, region=sites)
+        self.run = run = Run(law, n, quantile, uncertainty, rng, region=sites, leaning=law.leaning(sites))
         self._sites, self._size = sites, anywhere.shares_of(law, sites)
         top = run.threshold if rarest is None else np.clip(-log(2 * rarest), run.threshold, CEILING - 8)
         self.levels = np.linspace(run.threshold, top, ceil((top - run.threshold) / log(10)) + 1)
@@ -76,8 +77,8 @@ class ExtremeSteps:
     def chances(self) -> tuple[Array, float]:
         """Each field's chance at one step, and their sum before it was held to 1."""
         rates = self._counts * (self._draws / anywhere.tail_chance(self.levels))  # (field, level)
-        weights = 1 / rates.sum(axis=1)
-        weights *= _raked(rates * weights[:, None], self._draws)
+        total = rates.sum(axis=1)
+        weights = _raked(self.run.weight, rates / total[:, None], self._draws) / total
         chance = anywhere.with_rate(weights, self._shares, self.run.threshold)
         return anywhere.at_most_certain(chance, self._shares), float(chance.sum())
 
@@ -89,8 +90,8 @@ def _allocation(n: int, levels: int) -> Array:
     return np.diff(np.round(n * share.cumsum() / share.sum()).astype(int), prepend=0)
 
 
-def _raked(credit: Array, draws: Array) -> Array:
-    """Factors near 1, with which the sites together pass each level exactly as often as they should.
+def _raked(weights: Array, credit: Array, draws: Array) -> Array:
+    """The weights times factors near 1, with which the sites pass each level as often as they should.
 
     `credit` (field, level) is the chance that each level gave the field. If the laws given different sites
     were those of one joint distribution, a level's credits would add up to its `draws`. Iterative scaling
@@ -98,7 +99,7 @@ def _raked(credit: Array, draws: Array) -> Array:
     """
     logs = np.zeros(len(draws))
     for _ in range(_RAKES):
-        factors = np.exp(credit @ logs)
+        factors = weights * np.exp(credit @ logs)
         gap = np.log(draws / (factors @ credit))
         if abs(gap).max() < 1e-6:
             break
