@@ -85,7 +85,8 @@ def _bootstrap_text(intervals: "xr.Dataset") -> str:
     attrs, names = intervals.attrs, {"lower": "2.5%", "upper": "97.5%", "widening": "times wider"}
     lines = [f"\nBootstrap: {intervals.sizes['replicate']} refits to {attrs['n_blocks']} {attrs['blocks']}s"]
     for table in _bootstrap_tables(intervals).values():
-        if len(frame := table.to_dataframe().rename(columns=names, index={"range": "range (km)"})):
+        if len(frame := table.reset_coords(drop=True).to_dataframe()):
+            frame = frame.rename(columns=names, index={"range": "range (km)"})
             lines.append(text_table(frame, {"times wider": "{:.1f}"}))
     return "\n\n".join(lines)
 

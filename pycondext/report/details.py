@@ -104,9 +104,10 @@ def _parameters(section: Section, fit: Fit, bootstrap: xr.Dataset | None) -> Non
             table[f"bootstrap_{end}"] = bootstrap[end].to_series()
             effects[f"bootstrap_{end}"] = bootstrap[f"effect_{end}"].values if len(effects) else []
         blocks = counted(int(bootstrap.attrs["n_blocks"]), "block")
+        by = "" if bootstrap.attrs["blocks"] == "block" else f" by {bootstrap.attrs['blocks']},"
         caption += (
             f" The bootstrap's do not: they come from {bootstrap.sizes['replicate']:,} refits to {blocks} "
-            f"of episodes, by {bootstrap.attrs['blocks']}, drawn with replacement. Quote those."
+            f"of episodes,{by} drawn with replacement. Quote those."
         )
 
     def cells(label: str, estimate: float, row: pd.Series) -> list[str]:

@@ -8,6 +8,7 @@ import xarray as xr
 from pycondext._types import Array
 from pycondext.errors import InputError, hushed, warn
 from pycondext.fields.values import as_numbers
+from pycondext.reading.units import same_units
 from pycondext.risk.assessment import Assessment
 from pycondext.risk.sampling.climate import as_fields
 from pycondext.risk.sampling.record import Gaps
@@ -100,7 +101,7 @@ def _check_scale(event: xr.DataArray, margins: Any) -> None:
         return
     if on_laplace:
         raise InputError("the event is on the Laplace scale. Give it in the data's units")
-    if units and margins.units and units != margins.units:
+    if units and margins.units and not same_units(units, margins.units):
         raise InputError(f"the event is in {units!r}, but the model was fitted in {margins.units!r}")
     # Bare arrays say nothing either way. Fields, which have a crs, do.
     if (event.attrs.get("anomalies") == 1) != margins.anomalies and {"crs", "anomalies"} & set(event.attrs):

@@ -10,6 +10,7 @@ from pycondext._arguments import count, generator
 from pycondext._netcdf import storable
 from pycondext._types import Array, Seed
 from pycondext.engines import InlaOptions
+from pycondext.episodes.labels import is_undated
 from pycondext.errors import ConvergenceWarning, InputError, noting, warn
 from pycondext.fields.notes import as_attribute
 from pycondext.posterior import estimates
@@ -92,6 +93,7 @@ def bootstrap(
             refit = RegionRefit(RegionReplicas(fit, law, blocks), int(rng.integers(2**32)), summary)
             result = _refitted(refit, refit.figures(fit), refit.replicas.blocks.draw(n, rng), runner)[0]
             result.attrs |= {"threshold": law.threshold, "model": law.label.get("model", "")}
+    blocks = "block" if blocks in ("season", "year") and is_undated(law.episodes) else blocks
     return storable(result.assign_attrs({"blocks": blocks} | as_attribute(notes)))
 
 

@@ -115,6 +115,7 @@ def test_an_ensemble_and_its_bootstrap(run):
     assert numbers(text.splitlines()[1])[:3] == [56, 1, 4]
     fitted, resampled = (numbers(row) for row in re.findall("noise_var(.*)", text))
     row, again = (one["hyperparameters"]["noise_var"] for one in (result, result["bootstrap"]))
+    assert len(resampled) == 4
     assert fitted == pytest.approx([row[k] for k in ("mode", "mean", "sd", "lower", "upper")], rel=1e-3)
     widening = np.log(again["upper"] / again["lower"]) / np.log(row["upper"] / row["lower"])
     assert resampled[:3] == pytest.approx([row["mode"], again["lower"], again["upper"]], rel=1e-3)
@@ -130,3 +131,10 @@ def test_rows_without_dates_take_their_year_from_a_flag(run):
     assert "--steps-per-year" in run(line).err
     result = run(f"{line} --steps-per-year 200 --json").json
     assert result["steps_a_year"] == pytest.approx(200 * (1 - 0.95**3), rel=0.07)
+
+
+def test_rows_without_dates_are_resampled_in_blocks_and_not_seasons(run):
+    field = scripted.weather(scripted.summers(6), KM[:4])
+    field.drop_vars("time").rename(time="replicate").rename("t").to_netcdf("rows.nc")
+    text = run("fit rows.nc --xy-units km --site s0 --model 6 --engine builtin --bootstrap 10").out
+    assert "10 refits to 28 blocks" in text  # each of the highest 5% of 6 × 92 rows
