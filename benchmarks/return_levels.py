@@ -1,15 +1,17 @@
 """The regional mean's 100-year level against the truth, beside a generalised Pareto fit to its own series.
 
-    python benchmarks/return_levels.py error [--records 20]
+    python benchmarks/return_levels.py error [--records 12]
     python benchmarks/return_levels.py coverage [--records 100] [--refits 12]
 
-`error` uses the worlds of ../shared/cases/worlds.py. `coverage` uses 30 summers at 6 sites, where each day
-keeps the weather of the day before with a chance of 2/3, so that every statistic's extremal index is 1/3.
+`error` uses the worlds of ../shared/cases/worlds.py, and the Gaussian one with a sixth of its reach.
+`coverage` uses 30 summers at 6 sites, where each day keeps the weather of the day before with a chance of
+2/3, so that every statistic's extremal index is 1/3.
 """
 
 import argparse
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -44,15 +46,16 @@ def true_level(draw, kind, chance):
 
 def errors(records):
     source, rows, chance = worlds(), [], 1 / (PERIOD * YEAR)
-    for kind in source["KINDS"]:
-        truth = true_level(source["draw"], kind, chance)
+    cases = {kind: (kind, 0.3) for kind in source["KINDS"]} | {"gaussian, wide": ("gaussian", 0.05)}
+    for world, (kind, reach) in cases.items():
+        truth = true_level(partial(source["draw"], reach=reach), kind, chance)
         for seed in range(records):
-            field = source["field"](kind, seed)
+            field = source["field"](kind, seed, reach=reach)
             ours = cx.regional_risk(
                 cx.fit_region(field), periods=[PERIOD], refits=0, seed=seed
             ).return_level.item()
             theirs = pareto_level(field.mean("site").values, chance)
-            rows.append({"world": kind, "regional_risk": ours / truth - 1, "Pareto": theirs / truth - 1})
+            rows.append({"world": world, "regional_risk": ours / truth - 1, "Pareto": theirs / truth - 1})
     table = 100 * pd.DataFrame(rows).set_index("world")
     print(f"Error in the 100-year level over {records} records, %")
     summary = {"bias": "mean", "rms": lambda one: np.sqrt(np.mean(one**2))}
@@ -121,7 +124,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", cx.PycondextWarning)
     with threadpool_limits(1):
         if arguments.what == "error":
-            errors(arguments.records or 20)
+            errors(arguments.records or 12)
         else:
             coverage(arguments.records or 100, arguments.refits)
     print(f"{time.process_time():.0f} processor seconds")
