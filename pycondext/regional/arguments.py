@@ -8,6 +8,7 @@ import xarray as xr
 
 from pycondext._arguments import instance
 from pycondext._messages import listing
+from pycondext._types import Array
 from pycondext.errors import InputError, hushed, warn
 from pycondext.fields.matching import match_sites
 from pycondext.fields.sites import site_xy
@@ -19,7 +20,8 @@ from pycondext.regional.record import Record
 
 #: The extremes that a typical site needs, and the number under which the fit is rough.
 _FEWEST, _FEW = 10, 30
-_SAMPLE = 1000  # of the sites, in the search for pairs that never overlap
+#: Of the steps in the search for copies, and of the sites in the search for pairs that never overlap.
+_SAMPLE = 1000
 
 
 def named_fields(field: Any, margins: Any) -> tuple[dict[str, xr.DataArray], dict[str, Margins]]:
@@ -114,10 +116,10 @@ def check_record(record: Record) -> None:
             warn(f"{words}, so the fit is rough.")
     if (bare := counts < FEWEST_EXTREMES).any():
         warn(f"Some sites have too few extremes to show their own events: {list_sites(field, bare)}.")
-    _warn_of_pairs(scores.values, field)
+    _warn_of_pairs(field)
 
 
-def _check_margins(name: str, laplace: np.ndarray) -> None:
+def _check_margins(name: str, laplace: Array) -> None:
     """Margins may come from a longer record than the field, so only a gross mismatch is refused."""
     share = (laplace > np.log(10)).sum() / np.isfinite(laplace).sum()
     words = f"{share:.1%} of the values of {name} lie past the margins' 0.95 quantile"
@@ -127,14 +129,13 @@ def _check_margins(name: str, laplace: np.ndarray) -> None:
         warn(f"{words}. The model takes that to be 5%, so its chances will differ from the record's.")
 
 
-def _warn_of_pairs(values: np.ndarray, field: xr.DataArray) -> None:
-    fingerprint = np.random.default_rng(0).standard_normal(len(values), np.float32) @ np.where(
-        np.isnan(values), 0, values
-    )
-    order, copies = np.argsort(fingerprint, kind="stable"), np.zeros(len(fingerprint), bool)
-    for i in np.flatnonzero(np.diff(fingerprint[order]) < 1e-3):
-        first, second = values[:, order[i : i + 2]].T
-        copies[order[i : i + 2].max()] |= np.allclose(first, second, atol=1e-4, equal_nan=True)
+def _warn_of_pairs(field: xr.DataArray) -> None:
+    values, copies = field.values, np.zeros(field.sizes["site"], bool)
+    alike: dict[bytes, list[Array]] = {}
+    for site, column in enumerate(values.T):
+        others = alike.setdefault(column[:: 1 + len(column) // _SAMPLE].tobytes(), [])
+        copies[site] = any(np.array_equal(column, other, equal_nan=True) for other in others)
+        others.append(column)
     if copies.any():
         warn(
             f"These sites duplicate another's record, and count twice in shares: {list_sites(field, copies)}."
