@@ -43,6 +43,8 @@ def _only(names: list[str]) -> str:
 
 
 def _of_table(table: pd.DataFrame, name: str | None) -> xr.DataArray:
+    if table.empty:
+        raise InputError("The table holds no weights.")
     coords = {}
     if (labels := one_with_role(table, "site")) is not None and (texts(labels) != "").any():
         coords["site"] = ("site", texts(labels).to_numpy(str))
@@ -50,7 +52,7 @@ def _of_table(table: pd.DataFrame, name: str | None) -> xr.DataArray:
         coords |= {key: ("site", one.to_numpy()) for key, one in places(table, Options()).items()}
     if not coords:
         raise InputError(
-            "Weights need a column of sites, or columns lon and lat. The table has: "
+            "Weights need a column that names sites, or columns lon and lat. The table has: "
             f"{listing(table.columns)}."
         )
     spent = with_role(table, "site", "lon", "lat", "x", "y")

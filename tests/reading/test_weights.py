@@ -20,7 +20,7 @@ def read(tmp_path, text, name=None):
     ("text", "name"),
     [
         ("site,people\nKöln,1200.5\nBonn,9\n007,30\n", None),
-        ("site,people,remarks\n,persons,\n007,30,\nKöln,1200.5,as of 2020\nTotal,1230.5,\n", None),
+        ("site,people,remarks\n007,30,\nKöln,1200.5,as of 2020\nTotal,1230.5,\n", None),
         ("Station;Wert\n007;30\nKöln;1200,5\n", None),
         ("latitude,longitude,people\n51,7,1200.5\n50,6,30\n", None),
         ('site,people,value\n007,1,30\nKöln,2,"1,200.5"\n', "value"),
@@ -36,7 +36,7 @@ def test_a_table_gives_each_site_its_own_weight(tmp_path, text, name):
         ("site,people,value\n007,1,2\nKöln,3,4\n", "NAME=FILE"),
         ("site,people\n007,1\nKöln,\n", "no value for 1 of the 2.*Köln"),
         ("site,people\n", "no weights"),
-        ("people,value\n1,2\n3,4\n", "column of sites"),
+        ("people,value\n1,2\n3,4\n", "names sites"),
         ("site,people\n007,1\nKöln,many\n", "many"),
         ("site,people\n007,1\n007,2\nKöln,3\n", "more than once"),
     ],

@@ -120,7 +120,7 @@ def _how_often(found: Findings, question: str, chances: xr.Dataset, what: str, m
         figure, limits = f"{share(chance)} of {terms.noun}s", f"{share(lower)} to {share(upper)}"
     elif steps >= 1:
         about, *ends = (rounded(one, 3 if one >= 100 else 2) for one in (steps, least, most))
-        figure, limits = f"{about} {terms.noun}{'s' * (about != '1')} a year", " to ".join(ends)
+        figure, limits = f"{terms.steps(about)} a year", " to ".join(ends)
         meaning += f", out of {terms.steps_per_year:,.0f} a year"
     else:
         figure = f"one {terms.noun} in {terms.span(1 / steps)}"

@@ -17,7 +17,7 @@ def title(found: Findings) -> str:
 def summary(found: Findings) -> str:
     terms, time, n = found.terms, found.field["time"], found.field.sizes["site"]
     sites = counted(n, "site") if len(found.inside) == n else f"{len(found.inside):,} of the {n:,} sites"
-    text = f"{counted(terms.n_steps, terms.noun)} at {sites}"
+    text = f"{terms.steps(f'{terms.n_steps:,}')} at {sites}"
     if not is_undated(time):
         first, last = (one[:10] for one in terms.when(time[[time.values.argmin(), time.values.argmax()]]))
         text += f", from {first} to {last}"
@@ -58,7 +58,7 @@ def event_is(found: Findings) -> str:
     how = "are taken to last" if found.brief.extremal_index not in (None, "estimate") else "last"
     return (
         f"An event is a whole spell, which counts once, at its worst {noun}. Spells of an "
-        f"extreme {found.words('mean').lower()} {how} {rounded(1 / theta)} {noun}s on average."
+        f"extreme {found.words('mean').lower()} {how} {found.terms.steps(rounded(1 / theta))} on average."
     )
 
 

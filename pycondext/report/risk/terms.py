@@ -57,6 +57,15 @@ class Terms:
         """A time step, as in "day" or "6-hour step"."""
         return re.sub(r"^([\d.]+) (\w+)s$", r"\1-\2 step", self.step)
 
+    def steps(self, how_many: str) -> str:
+        """Such as "4 days", or "4 steps of 6 hours"."""
+        plural = "s" * (how_many != "1")
+        return (
+            f"{how_many} {self.step}{plural}"
+            if self.noun == self.step
+            else f"{how_many} step{plural} of {self.step}"
+        )
+
     @property
     def n_years(self) -> float:
         return self.n_steps / self.steps_per_year

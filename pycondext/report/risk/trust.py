@@ -10,7 +10,7 @@ from pycondext.regional.fit import facts
 from pycondext.report.page import Callout, Facts, Section, Table
 from pycondext.report.risk import meaning
 from pycondext.report.risk.findings import Findings
-from pycondext.report.words import counted, interval, number
+from pycondext.report.words import interval, number
 
 _EXTENTS = {"any site": "One or more", "a tenth": "A tenth or more", "half": "Half or more"}
 
@@ -45,7 +45,7 @@ def trust(found: Findings) -> Section:
     section.blocks += [
         verdict(found),
         Table(
-            f"On how many of the record's {counted(n, terms.noun)}?",
+            f"On how many of the record's {terms.steps(f'{n:,}')}?",
             about,
             ["Extent", "Counted", "Model", "Gap allowed", "Verdict"],
             rows,
