@@ -18,7 +18,7 @@ from pycondext.risk.exports.labels import (
     meaning,
     warn_of_gaps,
 )
-from pycondext.risk.exports.netcdf import FREQUENCY, by_event, started
+from pycondext.risk.exports.netcdf import EAST, FREQUENCY, NORTH, by_event, started
 from pycondext.risk.exports.source import Intensity, wrapped
 
 
@@ -92,11 +92,11 @@ def _events(events: xr.Dataset) -> xr.Dataset:
     if (times := event_times(events)) is not None:
         dates = gregorian(times.dt.year.values, times.dt.month.values, times.dt.day.values)
         ordinal = (dates - np.datetime64("0001-01-01")).astype(int) + 1
-        since = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
+        since = {"standard_name": "time", "units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
         time = xr.Variable("time", dates.astype(int), since)
     variables = {
         "frequency": ("time", events["frequency"].values.astype(float), FREQUENCY),
-        "event_id": ("time", ids),
+        "event_id": ("time", ids, {"long_name": "number of the event"}),
         "event_name": ("time", np.array(event_names(events))),
         "date": ("time", ordinal, {"long_name": "day, counted from 1 January of year 1"}),
     }
@@ -106,7 +106,6 @@ def _events(events: xr.Dataset) -> xr.Dataset:
 def _places(intensity: Intensity, layout: str) -> tuple[xr.Dataset, Array]:
     """CLIMADA's centroids, and each site's position among them."""
     lon, lat = intensity.lon_lat("CLIMADA")
-    east, north = {"units": "degrees_east"}, {"units": "degrees_north"}
     if layout == "grid" and is_gridded(intensity.values):
         row, col, first, second = cell_centres(intensity.values)
         # A projected grid has no axes in degrees, and goes as a list.
@@ -115,11 +114,11 @@ def _places(intensity: Intensity, layout: str) -> tuple[xr.Dataset, Array]:
             cell = (row - row.min()) * lons.size + col - col.min()
             if np.unique(cell).size == cell.size:
                 axes = {
-                    "latitude": ("latitude", lats, north),
-                    "longitude": ("longitude", wrapped(lons), east),
+                    "latitude": ("latitude", lats, NORTH),
+                    "longitude": ("longitude", wrapped(lons), EAST),
                 }
                 return xr.Dataset(coords=axes), cell
-    listed = xr.Dataset(coords={"latitude": ("site", lat, north), "longitude": ("site", wrapped(lon), east)})
+    listed = xr.Dataset(coords={"latitude": ("site", lat, NORTH), "longitude": ("site", wrapped(lon), EAST)})
     if names := site_names(intensity.values):
         listed.coords["site_name"] = ("site", names)
     return listed, np.arange(lon.size)

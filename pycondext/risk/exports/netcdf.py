@@ -15,18 +15,21 @@ from pycondext._netcdf import ORIGINAL, storable, storable_name
 from pycondext.risk.exports.source import Intensity, intensities
 
 FREQUENCY = {"long_name": "annual frequency of the event", "units": "year-1"}
+EAST = {"standard_name": "longitude", "units": "degrees_east"}
+NORTH = {"standard_name": "latitude", "units": "degrees_north"}
 _DESCRIPTIONS = {
     "frequency": FREQUENCY,
     "event": {"long_name": "event"},
     "time": {"standard_name": "time", "long_name": "date of the event"},
-    "lon": {"standard_name": "longitude", "units": "degrees_east"},
-    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": EAST,
+    "lat": NORTH,
     "x": {"long_name": "first coordinate on the plane"},
     "y": {"long_name": "second coordinate on the plane"},
     "row": {"long_name": "row of the grid"},
     "col": {"long_name": "column of the grid"},
     "area": {"standard_name": "cell_area"},
 }
+_ABOUT = {"title": "Catalogue of events", "history": "Written by pycondext.write_catalogue"}
 _CHUNK_VALUES = 250_000
 
 
@@ -38,7 +41,7 @@ def write_netcdf(events: xr.Dataset, found: list[Intensity], path: Path) -> None
     for name, variable in small.variables.items():
         variable.attrs = _DESCRIPTIONS.get(str(name), {}) | variable.attrs
     small["frequency"].attrs["units"] = FREQUENCY["units"]
-    small.attrs = {"title": "Catalogue of events", **events.attrs, "Conventions": "CF-1.10"}
+    small.attrs = _ABOUT | events.attrs | {"Conventions": "CF-1.10"}
     with atomic(path) as draft, started(small, draft) as file:
         for one in found:
             array = events[one.name].variable

@@ -30,7 +30,7 @@ def test_netcdf_gives_the_catalogue_back(tmp_path, kind, calendar, dtype):
 
 def test_netcdf_says_where_and_when_by_cf(tmp_path):
     with netCDF4.Dataset(write_catalogue(made(calendar="noleap"), tmp_path / "events.nc")) as file:
-        assert file.Conventions.startswith("CF-")
+        assert file.Conventions.startswith("CF-") and file.title and file.history
         assert {"lon", "lat", "time"} <= set(file["intensity"].coordinates.split())
         assert (file["lon"].units, file["frequency"].units) == ("degrees_east", "year-1")
         assert "coordinates" not in file.ncattrs()
