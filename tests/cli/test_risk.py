@@ -163,7 +163,7 @@ def stepped(step, n):
     [
         (ensemble, "", "in 3 members of an ensemble: 6 years", "1 year", 365),
         (undated, "--steps-per-year 90", "1,800 steps at 6 sites: 20 years", "1 year", 90),
-        (stepped("MS", 1200), "", "1,200 months at 6 sites", "5 years", 60),
+        (stepped("MS", 1200), "", "1,200 months at 6 sites, from 2001-01 to 2100-12:", "5 years", 60),
         (stepped("h", 9000), "--periods 0.02", "9,000 hours at 6 sites", "0.02 years", 175),
         (stepped("10min", 1500), "", "1,500 steps of 10 minutes at 6 sites", "1 day", 144),
         (rain, "", "2,191 days at 6 sites", "1 year", 365),

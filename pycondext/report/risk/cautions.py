@@ -17,7 +17,7 @@ from pycondext.risk.figures.rarity import return_periods
 _GAPPY, _SCATTERED = 0.05, 0.4
 _FEWEST_YEARS, _SIGNIFICANT, _SITES = 8, 0.01, 200
 _NOTICEABLE = 0.2  # a change over the record, in a site's standard deviations
-_FREAK = 10  # times the record's length
+_FREAK = 20  # times the record's length
 _TAME = 4.6  # so many expected events all fail to come in one record of a hundred
 
 
@@ -34,13 +34,13 @@ def _length(found: Findings) -> str:
     terms = found.terms
     if terms.short:
         return (
-            f"The record is only {terms.span(terms.n_years)} long. It cannot tell a 1-year level, let alone "
+            f"The record holds only {terms.span(terms.n_years)}. It cannot tell a 1-year level, let alone "
             "a 100-year one, nor anything of other weather than its own. Return periods are given in "
             f"{terms.clock[0]}s of such weather, and are no basis for a design or a price."
         )
     if found.is_far(terms.main_period):
         return (
-            f"The record is only {terms.span(terms.n_years)} long. Its 100-year levels are far beyond it, "
+            f"The record holds only {terms.span(terms.n_years)}. Its 100-year levels are far beyond it, "
             "and their intervals cannot show how other years would differ."
         )
     return ""
@@ -81,7 +81,8 @@ def _surprise(found: Findings, name: str) -> str:
     moved = (
         record_points(found.assessment, name)["record_level"].values[:1] if found.climate else [row["value"]]
     )
-    period = float(return_periods(found.assessment, name, np.array(moved, float))["period"][0])
+    rarity = return_periods(found.assessment, name, np.array(moved, float)).isel(event=0)
+    period = float(rarity["period"])
     if period < terms.n_years / _TAME:
         return (
             f"The model expects to pass the record's worst {subject} about "
@@ -97,9 +98,9 @@ def _surprise(found: Findings, name: str) -> str:
         place = f", at {describe_site(found.field, int(site))}"
     return (
         f"The record's worst {subject} is {terms.value(row['value'])} ({terms.when(row['time'])[0]}){place}. "
-        f"The model expects that once in {terms.period(row)[0]}, yet it came within "
-        f"{terms.span(terms.n_years)}. Either it was a freak or a fault in the data, or the rarer levels "
-        "here are too mild."
+        f"The model expects that once in {terms.period(rarity)[0]}, yet it came in "
+        f"{terms.span(terms.n_years)} of data. Either it was a freak or a fault in the data, or the rarer "
+        "levels here are too mild."
     )
 
 

@@ -48,13 +48,13 @@ def with_limits(result: xr.Dataset, name: str) -> tuple[float, float, float]:
 
 
 @contextmanager
-def _warnings_of(subject: str) -> Iterator[None]:
+def _warnings_of(subject: str = "") -> Iterator[None]:
     """Say what each warning is about. Extrapolation has its own marks and caution in the report."""
     with hushed() as held:
         yield
     for message in map(str, held):
         if "extrapolation" not in message:
-            warn(f"{subject}: {message}")
+            warn(f"{subject}: {message}" if subject else message)
 
 
 class Findings:
@@ -170,7 +170,8 @@ class Findings:
         self.change = None if self.brief.versus is None else self.event
         if self.brief.versus is not None and self.event is None:
             level = float(self.main_level("mean")["return_level"])
-            self.change = event_period(assessment, "mean", level) if np.isfinite(level) else None
+            with hushed():  # there is no event to warn of, and the headline says where it gives a bound
+                self.change = event_period(assessment, "mean", level) if np.isfinite(level) else None
         check = check_counts(self.model, region=self.region, seed=assessment.spare)
         self.check = check.squeeze("variable", drop=True) if "variable" in check.dims else check
 
@@ -182,7 +183,7 @@ class Findings:
     def site_levels(self) -> xr.Dataset:
         """Each site's own level for the main period, with its limits."""
         period, steps = self.terms.main_period, self.terms.steps_per_year
-        with _warnings_of("Each site's own level"):
+        with _warnings_of():
             own = self.margins.return_level(period, at=self.brief.at, steps_per_year=steps)
         return own[["level", "lower", "upper"]]
 

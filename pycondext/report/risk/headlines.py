@@ -77,7 +77,7 @@ def _event(found: Findings, question: str, event: xr.Dataset) -> Headline:
     else:
         when = terms.when(row["time"])[0]
         meaning = (
-            f"{'In' if when.startswith('row') else 'On'} {when}{',' * (',' in when)} the {mean} was {value}. "
+            f"{'On' if when.count('-') > 1 else 'In'} {when}{',' * (',' in when)} the {mean} was {value}. "
             f"An event at least as {far} comes this often{climate}."
         )
     return _rarity(found, question, row, meaning)
@@ -95,7 +95,7 @@ def _change(found: Findings, change: xr.Dataset) -> list[Headline]:
     if change["upper_beyond"].any():
         meaning += " The simulation's reach ends near there, so the true ratio may be further from 1."
     bound = ("at least " if ratio >= 1 else "at most ") * bool(change["beyond"].any())
-    limits = f"{rounded(least)} to {rounded(most)}" if np.isfinite(least) else ""
+    limits = f"{rounded(least)} to {rounded(most)}" if np.isfinite(least) and not bound else ""
     likely = Headline("How has its chance changed?", f"{bound}{rounded(ratio)} times as likely", meaning)
     return [
         replace(likely, figure="cannot be told")

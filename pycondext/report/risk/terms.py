@@ -15,6 +15,7 @@ from pycondext.report.words import number, share
 _HOURS = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1.0, "day": 24.0, "month": 730.5}
 _YEARS = (1, 2, 5, 10, 20, 50, 100, 200, 1000)
 _SHORT = np.outer(10.0 ** np.arange(8), [1, 2, 5]).ravel()
+_FEWEST = 5  # steps in a usual return period
 _WHOLE = 0.95  # a record of so many years is no longer short
 
 
@@ -91,7 +92,9 @@ class Terms:
     def periods(self) -> Array:
         """In years: the usual return periods, or for a short record those that it can speak of."""
         if not self.short:
-            return np.array(_YEARS, float)
+            return np.array(
+                [one for one in _YEARS if one * self.steps_per_year >= _FEWEST or one >= 100], float
+            )
         years = _SHORT / self.clock[1]
         return years[years <= 3 * self.n_years][-5:]
 
@@ -132,7 +135,7 @@ class Terms:
         return f"{text} {self.symbol}".strip() if units else text
 
     def limits(self, lower: Any, upper: Any, kind: str = "mean", units: bool = True) -> str:
-        if not np.isfinite([lower, upper]).all() or lower == upper:
+        if not np.isfinite([lower, upper]).all() or np.isclose(lower, upper, rtol=1e-9, atol=0):
             return ""
         return f"{self.value(lower, kind, False)} to {self.value(upper, kind, units)}"
 
@@ -141,6 +144,7 @@ class Terms:
         if time.dtype.kind in "iu":
             return [f"row {one}" for one in np.atleast_1d(time.values)]
         form = "%Y-%m-%d" + " %H:%M" * any(unit in self.step for unit in ("hour", "minute", "second"))
+        form = {"month": "%Y-%m", "year": "%Y"}.get(self.step, form)
         texts = np.atleast_1d(time.dt.strftime(form).values).tolist()
         if "member" not in time.coords:
             return texts

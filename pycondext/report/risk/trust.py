@@ -31,7 +31,7 @@ def trust(found: Findings) -> Section:
         [
             f"{_EXTENTS[extent]} of the sites in their {replace(terms, quantile=quantile).tail}",
             f"{row.data * n:,.0f}",
-            f"{row.model * n:,.0f}",
+            f"{row.model * n:,.0f} ± {2 * row.model_se * n:,.0f}",
             f"{row.tolerance * n:,.0f}",
             "agrees" if row.agrees else "too few" if row.model < row.data else "too many",
         ]
@@ -40,7 +40,7 @@ def trust(found: Findings) -> Section:
     about = (
         "Does the model make sites extreme together as often as they really were? The two agree if chance "
         "could about explain the gap. The model was fitted to this same record, so agreement is the least "
-        "that it must do. It does not test the rarer levels."
+        "that it must do. It does not test the rarer levels. ± is the simulation's own scatter."
     )
     section.blocks += [
         verdict(found),
