@@ -127,3 +127,21 @@ def test_another_build_of_the_program_is_advised_only_on_linux(monkeypatch, plat
     monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=said))
     remedy = probe.probe.__wrapped__().remedy
     assert ("inla.binary.install" in remedy) == (platform == "linux") != ("install.packages" in remedy)
+
+
+@pytest.mark.parametrize(
+    ("needy", "advice"),
+    [
+        ("env/lib/R/lib/../../libicui18n.so.78", "ln -sf"),
+        ("env/lib/R/library/INLA/bin/linux/64bit/inla.mkl", "inla.binary.install"),
+        ("usr/lib/libR.so", "inla.binary.install"),
+    ],
+)
+def test_condas_r_is_told_to_link_its_own_libraries(monkeypatch, tmp_path, needy, advice):
+    (tmp_path / "env/conda-meta").mkdir(parents=True)
+    error = f"/lib/libstdc++.so.6: version `CXXABI_1.3.15' not found (required by {tmp_path / needy})"
+    said = f"pycondext\tR\t4.5.3\npycondext\tINLA\t25.10.19\npycondext\terror\t{error}\n"
+    monkeypatch.setattr(probe, "sys", SimpleNamespace(platform="linux"))
+    monkeypatch.setattr(probe.shutil, "which", lambda *_, **__: "Rscript")
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=said))
+    assert advice in probe.probe.__wrapped__().remedy

@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -20,6 +21,12 @@ _INSTALL_INLA = (
 )
 #: That function is for Linux alone.
 _OTHER_BUILD = "In R, INLA::inla.binary.install() fetches a program built for this system"
+#: INLA's script puts the system's libraries before conda's, and its folder "first" before both.
+_LINK_LIBRARIES = (
+    "conda's R needs newer libraries than the system's. In the activated environment, run "
+    'ln -sf "$CONDA_PREFIX"/lib/{libstdc++.so.6,libcrypto.so.3} '
+    """"$(Rscript -e 'cat(find.package("INLA"))')/bin/linux/64bit/first/\""""
+)
 _INSTALL_RPY2 = "pip install 'pycondext[inla]'"
 
 
@@ -74,8 +81,8 @@ def probe() -> Probe:
     if _numbers(found["INLA"]) < OLDEST_INLA:
         return Probe(versions, f"INLA {found['INLA']} is older than 24.05.27", _INSTALL_INLA)
     if "error" in found:
-        remedy = _OTHER_BUILD if sys.platform == "linux" else f"Install it again. {_INSTALL_INLA}"
-        return Probe(versions, f"INLA's program does not run: {found['error']}", remedy)
+        error = found["error"]
+        return Probe(versions, f"INLA's program does not run: {error}", _for_the_program(error))
     # rpy2 3.6 calls functions that older versions of R do not have.
     pin = " 'rpy2<3.6'" if _numbers(found["R"]) < (4, 5) else ""
     if "rpy2" not in versions:
@@ -89,6 +96,16 @@ def probe() -> Probe:
         )
         return Probe(versions, f"rpy2 {versions['rpy2']} cannot start R {found['R']}: {error}", remedy)
     return Probe(versions)
+
+
+def _for_the_program(error: str) -> str:
+    """The remedy where INLA loads and its program fails."""
+    if sys.platform != "linux":
+        return f"Install it again. {_INSTALL_INLA}"
+    needy = re.search(r"not found \(required by (/[^)]+)\)", error)
+    # INLA's own program may lie in the environment too, and then it is the system that is too old.
+    folders = Path(needy[1]).parents if needy and "/INLA/" not in needy[1] else ()
+    return _LINK_LIBRARIES if any((one / "conda-meta").is_dir() for one in folders) else _OTHER_BUILD
 
 
 def _numbers(version: str) -> tuple[int, ...]:
