@@ -9,7 +9,7 @@ import xarray as xr
 from pycondext._arguments import instance
 from pycondext._messages import listing
 from pycondext._types import Array
-from pycondext.errors import InputError, hushed, warn
+from pycondext.errors import InputError, warn
 from pycondext.fields.matching import match_sites
 from pycondext.fields.sites import site_xy
 from pycondext.fields.timeline import in_time_order
@@ -62,7 +62,7 @@ def _with_margins(field: xr.DataArray, margins: Margins | None) -> tuple[xr.Data
     if margins is not None and (field.attrs.get("anomalies") == 1) != margins.anomalies:
         kinds = ("anomalies", "raw values") if margins.anomalies else ("raw values", "anomalies")
         raise InputError("The margins were fitted to {}, but the field holds {}.".format(*kinds))
-    fitted = _pooled(field) if margins is None else margins
+    fitted = fit_margins(field, shape="pooled") if margins is None else margins
     kept = stored(fitted)["dropped"].values[match_sites(field, stored(fitted))] == 0
     if margins is not None and not kept.all():
         warn(f"Left out the sites that the margins dropped: {list_sites(field, ~kept)}.")
@@ -71,14 +71,6 @@ def _with_margins(field: xr.DataArray, margins: Margins | None) -> tuple[xr.Data
     # The indexing copies, so that later changes to the caller's array do not reach the fit.
     cut = field.isel(time=rows) if kept.all() else field.isel(time=rows, site=kept)
     return cut, fitted
-
-
-def _pooled(field: xr.DataArray) -> Margins:
-    with hushed() as held:
-        margins = fit_margins(field, shape="pooled")
-    for message in relevant(map(str, held)):
-        warn(message)
-    return margins
 
 
 def relevant(messages: Iterable[str]) -> list[str]:

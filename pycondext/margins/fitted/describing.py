@@ -51,7 +51,7 @@ def assumptions(data: xr.Dataset) -> list[str]:
     for end, verb in ("floor", "below"), ("ceiling", "above"):
         if (has := np.isfinite(data[end].values)).any():
             share = data[f"{end}_share"].values[has].mean()
-            tied = f", and {share:.1%} of the values there are exactly that" if share else ""
+            tied = f", and {share:.1%} of the values there are exactly that" if share >= 0.001 else ""
             result.append(f"{_at(has)} no value goes {verb} {_span(data, data[end].values[has])}{tied}.")
     if (rounded := data["resolution"].values > 0).any():
         step = _span(data, data["resolution"].values[rounded].round(6))
@@ -94,7 +94,9 @@ def _drift(data: xr.Dataset) -> list[str]:
             f"{_at(~scales)} the mean follows {follows}, and so does the spread as far as the data show it."
         )
     if scales.any():
-        dry = ", as does the chance of being at the floor (dry)" if np.isfinite(data["wet"]).any() else ""
+        dry = ", as does the chance of being at it, as on a dry or calm day" * bool(
+            np.isfinite(data["wet"]).any()
+        )
         result.append(
             f"{_at(scales)} the amount above the floor is scaled by a factor that follows {follows}{dry}."
         )

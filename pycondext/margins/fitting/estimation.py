@@ -56,7 +56,8 @@ def estimate_margins(field: xr.DataArray, settings: Settings, given_bounds: Any)
     varying = "season=True" if settings.season else "A trend" if settings.trend else None
     rows, timeline = rows_and_timeline(field, varying)
     values, sign = by_site(field, rows), -1 if settings.lower else 1
-    warn_if_mostly_zero(values)
+    if not (settings.pooled or varying):  # these lead to the regional model, and a `Fit` has its own note
+        warn_if_mostly_zero(values)
     choices = Choices(sign, settings.quantile, bounds_of(field, values, given_bounds), settings.pooled)
     dates = None if timeline is None else Dates.of(field["time"].values[rows], timeline.monthly)
     regressors = None
