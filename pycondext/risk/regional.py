@@ -12,7 +12,7 @@ from pycondext.errors import noting, warn
 from pycondext.fields.notes import as_attribute
 from pycondext.risk.assessment import Assessment
 from pycondext.risk.figures.chances import chances
-from pycondext.risk.figures.history import record_points
+from pycondext.risk.figures.history import record_points, unlike_record
 from pycondext.risk.figures.levels import return_levels
 from pycondext.risk.intervals import is_slow
 from pycondext.risk.statistics import Measure
@@ -107,6 +107,8 @@ def regional_risk(
         result = chances(assessment).merge(return_levels(assessment, _NAME, years))
         if has_record:
             result.update(record_points(assessment, _NAME))
+            if caution := unlike_record(assessment, _NAME, result["record_level"].values):
+                warn(caution)
         if law.record is None:
             warn_if_untrustworthy(assessment, assessment.tally.uncut)
         if skipped:

@@ -12,6 +12,7 @@ from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.fields.sites import site_sizes
 from pycondext.margins.laplace import quantile_of
+from pycondext.margins.margins import stored
 from pycondext.risk.sampling.climate import Climate
 from pycondext.risk.variables import at_sites, chosen_variable
 from pycondext.simulation.law import Law
@@ -42,6 +43,8 @@ class Statistic:
     is_share: bool = False
     #: Whether it is counted from each site's own quantile, and so is the same in every climate.
     is_relative: bool = False
+    #: What it can never pass, such as 0 for rain.
+    bounds: tuple[float, float] = (-np.inf, np.inf)
 
     def __call__(self, laplace: Array, fields: xr.DataArray) -> Array:
         """(episode,) with the sign that makes more extreme greater."""
@@ -75,7 +78,9 @@ def statistic_of(measure: Measure, law: Law, sites: Array, level: float, climate
     else:
         plain = _named(kind, measure, law, sites, level, probe if climate.converts else None)
     middling, extreme = plain(laplace, probe)
-    return replace(plain, sign=-1 if extreme < middling else 1)
+    return replace(
+        plain, sign=-1 if extreme < middling else 1, bounds=(0, 1) if plain.is_share else plain.bounds
+    )
 
 
 def _named(
@@ -86,18 +91,21 @@ def _named(
     positions, of = sites[part], name and f" of {name}"
     size, whole = site_sizes(law.episodes["x"][positions])
     lower = probe is not None and bool((probe.values[1, part] - probe.values[0, part]).sum() < 0)
-    units, scale = "1", " on the Laplace scale"
+    units, scale, (low, high) = "1", " on the Laplace scale", (-np.inf, np.inf)
     if probe is not None and margins is not None:
         units, scale = margins.units, " (anomalies)" if margins.anomalies else ""
+        low = float(np.nan_to_num(stored(margins)["floor"].values, nan=low).min())
+        high = float(np.nan_to_num(stored(margins)["ceiling"].values, nan=high).max())
     if not isinstance(kind, str):
         load = _weights("statistic, as weights,", kind, law, positions)
-        return Statistic(lambda _, fields: fields.values[:, part] @ load, f"the weighted sum{of}{scale}", "")
+        words, bounds = f"the weighted sum{of}{scale}", (low * load.sum(), high * load.sum())
+        return Statistic(lambda _, fields: fields.values[:, part] @ load, words, "", bounds=bounds)
     if measure.weights is not None:
         size, whole = _weights("weights", measure.weights, law, positions), "weights"
     size = size / size.sum()
     if kind == "mean":
         words = f"the {'weighted' if whole == 'weights' else 'regional'} mean{of}{scale}"
-        return Statistic(lambda _, fields: fields.values[:, part] @ size, words, units)
+        return Statistic(lambda _, fields: fields.values[:, part] @ size, words, units, bounds=(low, high))
     if kind == "min" and not lower:
         raise InputError(
             "statistic='min' needs low extremes in the data's units: fit margins with lower=True"
@@ -105,7 +113,9 @@ def _named(
     if kind != "area":
         worst = np.min if lower else np.max
         words = f"the regional {'minimum' if lower else 'maximum'}{of}{scale}"
-        return Statistic(lambda _, fields: worst(fields.values[:, part], axis=1), words, units)
+        return Statistic(
+            lambda _, fields: worst(fields.values[:, part], axis=1), words, units, bounds=(low, high)
+        )
     words = f"the share of the {whole}{of} past "
     if measure.threshold is None:
         words += f"its {quantile_of(level):g} quantile"

@@ -1,5 +1,7 @@
 """Chances and return levels of a model that keeps its record, against formulas and counts."""
 
+from copy import copy
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -197,3 +199,26 @@ def test_the_mean_of_a_wide_region_has_its_far_levels():
     risk = cx.regional_risk(model, 5000, periods=periods, extremal_index=1, refits=0, seed=0)
     np.testing.assert_allclose(risk["return_level"], truth, rtol=0.12)
     assert (risk["return_level_se"] < 0.03 * truth).all()
+
+
+@pytest.mark.parametrize(("change", "verdict"), [(1.0, None), (1.6, "severe"), (0.6, "mild")])
+def test_levels_that_the_record_contradicts_draw_a_warning(change, verdict, recwarn):
+    law = copy(copula())
+    law.draw = lambda anchor, x, rng: _with_others_scaled(copula().draw(anchor, x, rng), x, change)
+    cx.regional_risk(law, 2000, statistic=lambda f: f.min("site"), periods=[1], refits=0, seed=0)
+    said = [str(one.message) for one in recwarn if "separate events, and the model" in str(one.message)]
+    assert len(said) == bool(verdict) and all(f"too {verdict}" in one for one in said)
+
+
+def _with_others_scaled(drawn, x, change):
+    """Sites are drawn nearer the anchor's value, or further from it."""
+    return x[:, None, None] + (drawn - x[:, None, None]) / change
+
+
+def test_limits_stop_at_the_variables_own_bounds():
+    field = worlds.record(3).clip(1.2, 2.3)
+    risk = cx.regional_risk(
+        worlds.fit_region(field), 1000, statistic="max", periods=[1, 100], refits=5, seed=0
+    )
+    assert risk["return_level_upper"].max() == 2.3
+    assert risk["return_level_lower"].min() >= 1.2

@@ -2,7 +2,9 @@
 
 import numpy as np
 import xarray as xr
+from scipy.special import pdtr, pdtrc
 
+from pycondext._messages import figures
 from pycondext._types import Array
 from pycondext.fields.timeline import Timeline
 from pycondext.fields.values import variable
@@ -13,6 +15,8 @@ from pycondext.risk.observed import statistic_of_steps
 
 _MOST = 100
 _LULL = 3  # the worst events are further apart than so many steps
+_RANKS = (10, 30)  # of the peaks at which the model is held to the record
+_UNLIKELY, _FACTOR = 0.005, 1.5  # by both of which it must miss
 
 
 def record_points(assessment: Assessment, name: str) -> xr.Dataset:
@@ -32,6 +36,24 @@ def record_points(assessment: Assessment, name: str) -> xr.Dataset:
             "record_period": variable("peak", periods, "the record's length over the event's rank", "years"),
         }
     )
+
+
+def unlike_record(assessment: Assessment, name: str, peaks: Array) -> str:
+    """A caution if the model passes the record's own peaks much more or less often than the record did."""
+    statistic, curve = assessment.question.statistics[name], assessment.tally.curve(name)
+    peaks, events = statistic.sign * peaks, assessment.years * assessment.events_a_year(name)[0]
+    for value in (peaks[rank - 1] for rank in _RANKS if rank < len(peaks) and peaks[rank - 1] > peaks[-1]):
+        counted, expected = np.sum(peaks >= value), float(events * curve.chance_of(value))
+        chance = min(pdtr(counted, expected), pdtrc(counted - 1, expected))
+        if chance < _UNLIKELY and not expected / _FACTOR < counted < expected * _FACTOR:
+            level = f"{figures(statistic.sign * value, 5)} {statistic.units * (statistic.units != '1')}"
+            return (
+                f"In the record, {statistic.words} reached {level.strip()} in {counted} separate events, "
+                f"and the model expects {figures(expected, 2)}. Its return levels are probably too "
+                f"{'severe' if expected > counted else 'mild'}. One tail may not suit all months or sites: "
+                "try the months in which such events come, or a smaller region."
+            )
+    return ""
 
 
 def worst_events(assessment: Assessment, name: str, most: int = 10) -> xr.Dataset:

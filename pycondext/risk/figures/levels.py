@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from pycondext._messages import option
 from pycondext._types import Array
 from pycondext.errors import warn
 from pycondext.fields.values import variable
@@ -37,7 +38,7 @@ def return_levels(assessment: Assessment, name: str, periods: Array, climate: in
         variable("period", figure, f"return level of {statistic.words}", statistic.units),
         error,
         None if limits is None else statistic.sign * limits,
-        (0, 1) if statistic.is_share else (-np.inf, np.inf),
+        statistic.bounds,
     )
     short = known & (level < assessment.calm(name, climate))
     result["understated"] = variable("period", short, "fields with no exceedance would add to this level")
@@ -85,13 +86,13 @@ def _known(curve: Curve, chance: Array, years: Array) -> Array:
     reaching = curve.count(curve.level(chance))  # with ties, as of a share that is often 100%
     few, short = reaching <= FEWEST_BEYOND, curve.rank(chance) >= len(curve.values)
     for lost, why in (
-        (few, "too few simulated fields are so extreme. Raise n or quantile"),
+        (few, f"too few simulated fields are so extreme. Raise {option('n')} or quantile"),
         (short, "the region passes the quantile less often than that. Lower quantile"),
     ):
         if lost.any():
             warn(f"There is no return level for {_listed(years[lost])} years: {why}.")
     if (rough := ~few & ~short & (curve.support(reaching) < _ROUGH)).any():
-        warn(f"The return level for {_listed(years[rough])} years rests on one or two fields. Raise n.")
+        warn(f"The level for {_listed(years[rough])} years rests on one or two fields. Raise {option('n')}.")
     return ~few & ~short
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from pycondext._messages import figures
+from pycondext._messages import figures, option
 from pycondext._types import Array
 from pycondext.errors import warn
 from pycondext.fields.values import variable
@@ -69,7 +69,7 @@ def warn_of_periods(assessment: Assessment, found: xr.Dataset) -> None:
             f"The data do not bound the return period from above: its upper limit is at least {bound} years."
         )
     if (found["period_se"].values > _ROUGH * period)[~beyond].any():
-        warn("Few simulated fields reach this value, so its return period is rough. Raise n.")
+        warn(f"Few simulated fields reach this value, so its return period is rough. Raise {option('n')}.")
     if found["overstated"].any():
         warn(
             "Steps with no extreme site could also reach this value, and are left out, so the return period "
