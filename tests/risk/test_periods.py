@@ -73,6 +73,15 @@ def test_the_interval_holds_the_true_period_and_agrees_with_the_return_levels():
     )
 
 
+def test_a_share_of_few_sites_has_limits_as_wide_as_its_count_allows():
+    field, model = worlds.steady()
+    found = cx.return_period(model, 0.5, statistic="area", n=3000, refits=12, extremal_index=1, seed=0)
+    counted = int(((field > field.quantile(0.95, "time")).sum("site") >= 3).sum())
+    assert found.lower < len(field) / YEAR / counted < found.upper
+    for side in found.period / found.lower, found.upper / found.period:
+        assert 0.3 < np.log(side) / (2 / np.sqrt(counted)) < 1.5
+
+
 def test_an_event_beyond_the_model_gets_a_bound():
     with pytest.warns(cx.PycondextWarning, match="beyond the model's reach.*at least.*if the fitted tails"):
         found = cx.return_period(worlds.steady()[1], 40.0, n=1000, refits=5, seed=0)

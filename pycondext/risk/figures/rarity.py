@@ -18,8 +18,8 @@ _GRID = 1500  # periods at which the return levels' limits are worked out
 def return_periods(assessment: Assessment, name: str, values: Array, climate: int = -1) -> xr.Dataset:
     """Over `event`: `period`, `lower` and `upper` in years, of these values of the statistic.
 
-    The limits are the periods at which those of the return levels reach the value. Where `beyond` or
-    `upper_beyond` is set, the period or its upper limit is past the simulation's reach, and is at least that.
+    Where `beyond` or `upper_beyond` is set, the period or its upper limit is past the simulation's reach, and
+    is at least that.
     """
     statistic, curve = assessment.question.statistics[name], assessment.tally.curve(name, climate)
     signed, events = statistic.sign * np.asarray(values, float), assessment.events_a_year(name)[0]
@@ -28,11 +28,10 @@ def return_periods(assessment: Assessment, name: str, values: Array, climate: in
     lower, upper, open_ended = np.nan * period, np.nan * period, beyond
     error = period / np.sqrt(np.maximum(curve.support(curve.count(signed)), 1))
     error *= np.sqrt(np.maximum(1 - curve.chance_of(signed), 0))
-    grid = np.geomspace(min(1 / events, reach), reach, _GRID)
-    if (limits := band(assessment, name, grid, climate)) is not None:
-        last, first = (np.searchsorted(np.maximum.accumulate(one), signed - 1e-12) for one in limits)
-        lower = np.minimum(grid[np.clip(first - 1, 0, _GRID - 1)], period)
-        upper, open_ended = np.maximum(grid[np.minimum(last, _GRID - 1)], period), beyond | (last == _GRID)
+    if assessment.refits is not None:
+        limits = (_of_chances if statistic.is_share else _of_levels)(assessment, name, signed, climate, reach)
+        lower, upper = np.minimum(limits[0], period), np.clip(limits[1], period, reach)
+        open_ended = beyond | (limits[1] > reach)
         lower, upper = np.exp(
             widened(np.log(period), np.log([lower, upper]), np.where(beyond, 0, error / period))
         )
@@ -50,6 +49,23 @@ def return_periods(assessment: Assessment, name: str, values: Array, climate: in
             "overstated": variable("event", short, "fields with no exceedance would shorten this period"),
         }
     )
+
+
+def _of_levels(assessment: Assessment, name: str, signed: Array, climate: int, reach: float) -> Array:
+    """(2, value): the periods at which the return levels' limits reach the values, or infinity."""
+    grid = np.geomspace(min(1 / assessment.events_a_year(name)[0], reach), reach, _GRID)
+    limits = band(assessment, name, grid, climate)
+    assert limits is not None
+    last, first = (np.searchsorted(np.maximum.accumulate(one), signed - 1e-12) for one in limits)
+    return np.array([grid[np.clip(first - 1, 0, _GRID - 1)], np.append(grid, np.inf)[last]])
+
+
+def _of_chances(assessment: Assessment, name: str, signed: Array, climate: int, reach: float) -> Array:
+    """(2, value): from the refits' own periods. A share of few sites moves in steps, as its band does."""
+    assert assessment.refits is not None
+    chances = [tally.curve(name, climate).chance_of(signed) for tally in assessment.tallies]
+    logs = -np.log(np.maximum(assessment.events_a_year(name)[:, None] * chances, 1 / reach))
+    return np.exp(assessment.refits.limits(logs[0], logs[1:]))
 
 
 def warn_of_periods(assessment: Assessment, found: xr.Dataset) -> None:
