@@ -34,7 +34,7 @@ class DirectSolver(Solver):
         mask = with_anchor(design)
         super().__init__(design, mask)
         matern, lags, weights = design.matern, design.lags, design.sites.weights
-        self._layout = matern.layout if lags == 1 else Layout(matern.pattern, lags)
+        self._layout = Layout(matern.pattern, lags, matern.narrow_layout.order)
         self._lag_pairs = np.nonzero(np.abs(np.subtract.outer(range(lags), range(lags))) <= 1)
         self._prior_slots = self._slots(self._lag_pairs, matern.entries)
         self._data_slots = self._slots((np.arange(lags), np.arange(lags)), matern.pairs)

@@ -58,7 +58,7 @@ def _spectral(design: Design, sites: Array, holes: Array, columns: int, common: 
 
 
 def _direct(design: Design, mask: Array, columns: int, common: float) -> Plan:
-    widths = design.lags * design.matern.layout.widths.astype(float)
+    widths = design.lags * design.matern.narrow_layout.widths.astype(float)
     labels = distinct(mask.reshape(design.n_episodes, -1))[1]
     members = np.bincount(labels)
     points = np.ones_like(members) if design.model.beta == 0 else np.minimum(members, 8)

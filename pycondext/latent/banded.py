@@ -3,11 +3,35 @@
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
 
 from pycondext._types import Array
 
 _SMALLEST_BLOCK = 24
+_STARTS = 20
+
+
+def _edges(pattern: sparse.csr_array, nodes: Array) -> Array:
+    """Where to cut the nodes, in this order, so that each block touches only the next."""
+    rank, n_nodes = np.argsort(nodes), len(nodes)
+    reach = np.maximum.accumulate(np.maximum.reduceat(rank[pattern.indices], pattern.indptr[:-1])[nodes]) + 1
+    edges = [0, min(_SMALLEST_BLOCK, n_nodes)]
+    while edges[-1] < n_nodes:
+        edges.append(min(max(int(reach[edges[-1] - 1]), edges[-1] + _SMALLEST_BLOCK), n_nodes))
+    return np.array(edges)
+
+
+def narrowest_order(pattern: sparse.csr_array) -> Array:
+    """The nodes in the order that is cheapest to factorise, of several.
+
+    Cuthill–McKee starts on the mesh's coarse rim, runs round it, and comes at the fine part from all sides.
+    A start inside can halve the work.
+    """
+    usual = reverse_cuthill_mckee(pattern, symmetric_mode=True)
+    graph, starts = sparse.csr_matrix(pattern, dtype=float), usual[:: 1 + len(usual) // _STARTS]
+    orders = [usual, *(breadth_first_order(graph, start, return_predecessors=False) for start in starts)]
+    whole = (order for order in orders if len(order) == len(usual))  # a mesh may be in pieces
+    return min(whole, key=lambda order: np.sum(np.diff(_edges(pattern, order)) ** 3.0))
 
 
 class Layout:
@@ -17,17 +41,11 @@ class Layout:
     together, which keeps the band narrow.
     """
 
-    def __init__(self, pattern: sparse.csr_array, lags: int = 1) -> None:
-        n_nodes = pattern.shape[0]
-        nodes = reverse_cuthill_mckee(pattern, symmetric_mode=True)
-        ordered = pattern[nodes][:, nodes]
-        reach = np.maximum.accumulate(np.maximum.reduceat(ordered.indices, ordered.indptr[:-1])) + 1
-        edges = [0, min(_SMALLEST_BLOCK, n_nodes)]
-        while edges[-1] < n_nodes:
-            edges.append(min(max(int(reach[edges[-1] - 1]), edges[-1] + _SMALLEST_BLOCK), n_nodes))
-        self.order = (nodes[:, None] + n_nodes * np.arange(lags)).ravel()
+    def __init__(self, pattern: sparse.csr_array, lags: int = 1, nodes: Array | None = None) -> None:
+        nodes = reverse_cuthill_mckee(pattern, symmetric_mode=True) if nodes is None else nodes
+        self.order = (nodes[:, None] + len(nodes) * np.arange(lags)).ravel()
         self.rank = np.argsort(self.order)
-        self.edges = lags * np.array(edges)
+        self.edges = lags * _edges(pattern, nodes)
         self.widths = np.diff(self.edges)
         # The buffer holds each diagonal block and then the block below it, both column by column.
         self.heights = np.append(self.widths[1:], 0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pycondext._types import Array
-from pycondext.latent.banded import Cholesky, Layout
+from pycondext.latent.banded import Cholesky, Layout, narrowest_order
 from pycondext.latent.elements import adjacency, mass_and_stiffness
 
 
@@ -49,7 +49,13 @@ class Matern:
 
     @cached_property
     def layout(self) -> Layout:
+        """Seeded draws depend on its order."""
         return Layout(self.pattern)
+
+    @cached_property
+    def narrow_layout(self) -> Layout:
+        """For many factorisations."""
+        return Layout(self.pattern, nodes=narrowest_order(self.pattern))
 
     @cached_property
     def _slots(self) -> Array:

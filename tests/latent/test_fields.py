@@ -4,12 +4,13 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 from scipy.spatial import Delaunay
 from scipy.special import kv
 
 import pycondext as cx
 from pycondext.latent import ar1
-from pycondext.latent.banded import Cholesky, Layout
+from pycondext.latent.banded import Cholesky, Layout, narrowest_order
 from pycondext.latent.elements import mass_and_stiffness
 from pycondext.latent.matern import Matern, polynomial
 from pycondext.latent.splines import Splines
@@ -78,13 +79,22 @@ def test_the_banded_factor_matches_dense_algebra(n, lags, rho):
     one = dense.matern_precision(*dense.elements(mesh.nodes, mesh.triangles), 60, 1, 1.5, 2)
     np.testing.assert_allclose(matern.values(60), one[matern.entries], atol=1e-10)
     matrix = np.kron(ar1.precision(rho, lags), one)
-    layout, entries = Layout(matern.pattern, lags), np.nonzero(matrix)
+    layout, entries = Layout(matern.pattern, lags, narrowest_order(matern.pattern)), np.nonzero(matrix)
     buffer = np.zeros(layout.size)
     buffer[layout.slots(*entries)] = matrix[entries]
     factor, inverse = Cholesky(layout, buffer), np.kron(dense.ar1(rho, lags), np.linalg.inv(one))
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
     np.testing.assert_allclose(factor.solve(np.eye(len(matrix))), inverse, atol=1e-9)
     np.testing.assert_allclose(factor.inverse_in_band()[layout.slots(*entries)], inverse[entries], atol=1e-9)
+
+
+def test_a_long_domain_gets_a_narrower_band_and_a_mesh_in_pieces_keeps_every_node():
+    x, y = np.random.default_rng(0).uniform(0, [[600], [150]], (2, 3000))
+    mesh = cx.Mesh.around(xr.DataArray(x, {"x": ("site", x), "y": ("site", y)}, "site"))
+    matern = Matern(mesh.nodes, mesh.triangles, 1.5)
+    assert (matern.narrow_layout.widths**3).sum() < 0.8 * (matern.layout.widths**3).sum()
+    pieces = sparse.csr_array(sparse.block_diag([matern.pattern] * 2))
+    assert sorted(narrowest_order(pieces)) == list(range(2 * len(mesh.nodes)))
 
 
 def test_the_splines_are_pinned_at_distance_0_and_lag_0_alone():
