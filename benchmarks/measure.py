@@ -31,16 +31,15 @@ def processor_seconds():
     return time.process_time() + program.ru_utime + program.ru_stime
 
 
-def _fit(model, engine="builtin", threads=1, gaps=None, blas_threads=False, **size):
+def _fit(model, engine="builtin", threads=1, gaps=None, blas_threads=False, anisotropy=None, **size):
     episodes = paper_size.episodes(model, **size)
     anchor = int(episodes.conditioning_site)
     if gaps:
         quadrant = ((episodes.x > episodes.x[anchor]) & (episodes.y < episodes.y[anchor])).values
-        missing = np.random.default_rng(2).random(episodes.shape) < 0.05
+        chance = quadrant if gaps == "quadrant" else gaps
+        missing = np.random.default_rng(2).random(episodes.shape) < chance
         missing[:, 0, anchor] = False
-        episodes = episodes.where(
-            ~(missing if gaps == "scattered" else np.broadcast_to(quadrant, missing.shape))
-        )
+        episodes = episodes.where(~missing)
     options = {"engine": "builtin"}
     if engine != "builtin":
         options = {"inla": cx.InlaOptions(threads=threads, cold_start=engine == "cold")}
@@ -51,7 +50,7 @@ def _fit(model, engine="builtin", threads=1, gaps=None, blas_threads=False, **si
     fit_function = cx.fit  # imported before the clock starts
     started, wall = processor_seconds(), time.perf_counter()
     mesh = cx.Mesh.around(episodes, size.get("max_edge"))
-    fit = fit_function(episodes, model, mesh=mesh, **options)
+    fit = fit_function(episodes, cx.Model.preset(model, anisotropy=anisotropy), mesh=mesh, **options)
     waic = float(fit.scores.waic)
     seconds, wall = processor_seconds() - started, time.perf_counter() - wall
     peaks = [resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]

@@ -7,6 +7,7 @@ Each size runs in a process of its own, on one thread. Times are processor secon
 
 import argparse
 import resource
+import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -44,7 +45,9 @@ def measure(copies, fields):
         field, started = record(copies), time.process_time()
         model, fitted = cx.fit_region(field), time.process_time()
         cx.regional_risk(model, fields, seed=0)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    peak = (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )
     times = {"fit_region, s": fitted - started, "regional_risk, s": time.process_time() - fitted}
     return {"sites": field.sizes["site"], **times, "peak, GB": peak}
 

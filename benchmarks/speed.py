@@ -1,9 +1,12 @@
-"""How the built-in engine's cost grows. It needs no R, and takes a few minutes.
+"""The time and memory of the built-in engine and of the commands, at the paper's size. It needs no R.
 
-With --plot FILE it also draws the growth with sites, episodes and mesh nodes.
+    python benchmarks/speed.py [gaps] [growth] [commands] [risk] [--repeats 3] [--plot FILE]
+
+With --plot it draws the growth with sites, episodes and mesh nodes.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,58 +15,81 @@ from pathlib import Path
 
 import numpy as np
 import paper_size
+import regional_speed
 import xarray as xr
 from engines import CASES
 from matplotlib.figure import Figure
 from measure import measure
 
-VARIANTS = {
-    "a held-out quadrant": {"gaps": "quadrant"},
-    "5% missing at random": {"gaps": "scattered"},
+GAPS = {"a held-out quadrant": {"gaps": "quadrant"}, "5% missing at random": {"gaps": 0.05}}
+GROWTH = {
+    "30% missing at random": {"gaps": 0.3},
     "ten times the sites": {"copies": 10},
     "ten times the episodes": {"n": 1410},
     "a 5,000-node mesh": {"max_edge": 7.3},
+    "estimated anisotropy": {"anisotropy": "estimate"},
     "BLAS threads left on": {"blas_threads": True},
 }
 
 
-def fits():
-    print("| case | variant | seconds | GB | time ratio | memory ratio |\n" + "|---" * 6 + "|")
-    for name, case in CASES.items():
-        base = min((measure(**case) for _ in range(3)), key=lambda result: result["seconds"])
-        print(f"| {name} | | {base['seconds']:.2f} | {base['gigabytes']:.2f} | | |", flush=True)
-        for label, change in VARIANTS.items():
-            if "lags" in case and "gaps" not in change:
-                continue
-            result, clock = measure(**case | change), "wall" if "blas_threads" in change else "seconds"
-            if not result["converged"]:
+def fits(names, variants, repeats):
+    """The variants take turns with the plain fit, so that a busy spell slows both. The best counts."""
+    print("\n| case | variant | seconds | GB | time ratio | memory ratio |\n" + "|---" * 6 + "|")
+    changes = {"complete": {}} | variants
+    for name in names:
+        rounds = [[measure(**CASES[name] | change) for change in changes.values()] for _ in range(repeats)]
+        for label, results in zip(changes, zip(*rounds, strict=True), strict=True):
+            if not all(result["converged"] for result in results):
                 raise SystemExit(f"{name} with {label} did not converge")
-            ratios = f"{result[clock] / base[clock]:.1f} | {result['gigabytes'] / base['gigabytes']:.1f}"
-            print(
-                f"| {name} | {label} | {result[clock]:.2f} | {result['gigabytes']:.2f} | {ratios} |",
-                flush=True,
-            )
+            clock = "wall" if "blas_threads" in changes[label] else "seconds"
+            seconds, base = min(one[clock] for one in results), min(one[0][clock] for one in rounds)
+            size = results[0]["gigabytes"]
+            ratios = f"{seconds / base:.1f} | {size / rounds[0][0]['gigabytes']:.1f}"
+            print(f"| {name} | {label} | {seconds:.2f} | {size:.2f} | {ratios} |", flush=True)
 
 
-def command_seconds(*arguments):
-    started = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "pycondext", *arguments], check=True, capture_output=True)
-    return time.perf_counter() - started
+def command(label, repeats, *arguments):
+    runs = []
+    for _ in range(repeats):
+        line, started = [sys.executable, "-m", "pycondext", *arguments], time.perf_counter()
+        process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, process.returncode, used = os.wait4(process.pid, 0)
+        if process.returncode:
+            raise SystemExit(f"pycondext {label} failed")
+        peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+        runs.append([time.perf_counter() - started, used.ru_utime + used.ru_stime, peak])
+    wall, processor, peak = np.min(runs, axis=0)
+    print(
+        f"pycondext {label}: {wall:.2f} s by the clock, {processor:.2f} processor s, {peak:.2f} GB",
+        flush=True,
+    )
 
 
-def commands():
-    print(f"\npycondext --help: {min(command_seconds('--help') for _ in range(5)):.2f} s")
+def commands(repeats):
+    command("--help", repeats, "--help")
     # Smooth daily fields for 31 summers: episodes of the model, each less its own mean.
     fields = paper_size.episodes(3, n=2852).isel(lag=0, drop=True)
+    with tempfile.TemporaryDirectory() as folder:
+        path = write(fields - fields.mean("site") - fields.mean("episode"), folder)
+        site = "--site={},{}".format(*paper_size.SITE)
+        command("fit", repeats, "fit", path, site, "--anomalies", "--engine", "builtin")
+
+
+def risk():
+    with tempfile.TemporaryDirectory() as folder:
+        path = write(regional_speed.record(), folder)
+        command("risk --refits 0", 1, "risk", path, "--refits", "0")
+        command("risk --out", 1, "risk", path, "--out", Path(folder, "risk"))
+
+
+def write(fields, folder):
+    """As 2,852 summer days, in single precision."""
     days = xr.date_range("1985-01-01", "2015-12-31")
     coords = {name: ("site", fields[name].values) for name in ("lon", "lat")}
     coords["time"] = days[days.month.isin([7, 8, 9])]
-    values = (fields - fields.mean("site") - fields.mean("episode")).values.astype(np.float32)
-    with tempfile.TemporaryDirectory() as folder:
-        xr.DataArray(values, coords, ("time", "site"), "sst").to_netcdf(path := Path(folder, "sst.nc"))
-        site = "--site={},{}".format(*paper_size.SITE)
-        seconds = command_seconds("fit", path, site, "--anomalies", "--engine", "builtin")
-    print(f"pycondext fit, from a file of 6,239 sites and 2,852 days: {seconds:.1f} s")
+    values = fields.values.astype(np.float32)
+    xr.DataArray(values, coords, ("time", "site"), "sst").to_netcdf(path := Path(folder, "sst.nc"))
+    return path
 
 
 def plot(path):
@@ -90,10 +116,20 @@ def plot(path):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {
+        "gaps": lambda repeats: fits(CASES, GAPS, repeats),
+        "growth": lambda repeats: fits(["model3", "model4"], GROWTH, repeats),
+        "commands": commands,
+        "risk": lambda _: risk(),
+    }
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
-    fits()
-    commands()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no part {unknown.pop()!r}")
+    for part in arguments.parts or ([] if arguments.plot else parts):
+        parts[part](arguments.repeats)
     if arguments.plot:
         plot(arguments.plot)
