@@ -11,12 +11,14 @@ def test_it_says_how_a_file_was_understood(run):
     data = network().assign_attrs(title="Gauges").drop_isel(time=[3, 10, 11, 12])
     data["v"].attrs["units"] = "mm"
     data["v"][5, 2], data["v"][6, 0], data["v"][:, 3] = 21.5, -9999, np.nan
+    data["v"][:4, 1] = 0
     data.to_netcdf("a.nc")
     found = run("inspect a.nc --json").json
     assert (found["variable"], found["units"], found["sites"]["count"]) == ("v", "mm", 3)
     assert [found["times"][key] for key in ("count", "step", "gaps")] == [16, "day", 2]
     assert found["times"]["longest_gap"] == ["2021-01-14", "2021-01-18"]
-    assert found["values"]["missing"] == 1 - 47 / 48
+    assert (found["values"]["missing"], found["values"]["zero"]) == (1 - 47 / 48, 4 / 47)
+    assert found["values"]["median"] == np.nanmedian(data["v"].where(data["v"] >= 0))
     assert [found["largest"][0][key] for key in ("value", "time", "lon")] == [21.5, "2021-01-11", 1.27]
     text = run("inspect a.nc").out
     for words in ("21.5  2021-01-11  c (1.27°E, 50.94°N)", "as missing: -9999", "no values: d"):
