@@ -31,6 +31,7 @@ def without_pictures(patch):
 def undrawn(monkeypatch):
     """tests/report/test_risk.py looks at the pictures."""
     without_pictures(monkeypatch)
+    monkeypatch.setattr("pycondext.report.risk.write._EXAMPLES", 1000)
 
 
 @pytest.fixture(scope="module")
