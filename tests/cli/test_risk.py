@@ -205,6 +205,7 @@ def test_a_season_is_found_and_a_trend_is_pointed_out_or_modelled(run):
     flags = "--trend linear --at 2020 --versus 2010 --event-value 35 --n 3000 --refits 5 --json --out out"
     result = run(f"risk warm.nc {flags}").json
     change = result["change"]
+    assert "The figures are for the climate of 2020." in words(Path("out/report.html"))
     assert not any("risen" in note for note in result["notes"])
     assert holds(change["then"], 1 / (YEAR * chance(2010)), "period")
     assert holds(change["now"], 1 / (YEAR * chance(2020)), "period")

@@ -27,8 +27,8 @@ def test_each_headline_holds_the_truth_in_its_interval(risk_report):
     share, mean = extreme(truth).mean(axis=1), law_of_mean()
     true = {
         "How rare is the event?": 1 / (YEAR * mean.sf(28)),
-        "100-year regional mean": mean.isf(1 / (100 * YEAR)),
-        "100-year highest site": np.quantile(truth.max(axis=1), 1 - 1 / (100 * YEAR)),
+        "Regional mean, once in 100 years": mean.isf(1 / (100 * YEAR)),
+        "Highest site, once in 100 years": np.quantile(truth.max(axis=1), 1 - 1 / (100 * YEAR)),
         "How rare was the record's worst day?": 1 / (YEAR * mean.sf(record().values.mean(axis=1).max())),
         "How often is somewhere extreme?": YEAR * np.mean(share > 0),
         "How much is then extreme?": 100 * share[share > 0].mean(),
@@ -37,7 +37,7 @@ def test_each_headline_holds_the_truth_in_its_interval(risk_report):
     for question, value in true.items():
         figure, lower, upper = card(page, question)
         assert lower < figure < upper and lower <= value <= upper, question
-    assert f"1.0% in any year, and {1 - 0.99**30:.0%} in 30 years" in page
+    assert f"1% in any year, and {1 - 0.99**30:.0%} in 30 years" in page
 
 
 def test_the_counts_are_the_records_own(risk_report):

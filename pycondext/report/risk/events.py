@@ -18,7 +18,7 @@ from pycondext.risk.figures.rarity import return_periods
 from pycondext.risk.sampling.climate import as_fields
 
 _SHOWN = 3
-_NEAREST = 8  # simulated events, of which the likeliest is shown
+_NEAREST = 16  # simulated events, of which the likeliest is shown
 _HELD = 4_000_000
 
 
@@ -58,6 +58,7 @@ def events(found: Findings, catalogue: xr.Dataset) -> Section:
         ]
 
     about = f"Each title gives the {found.words('mean').lower()} and its rarity. All maps share one scale."
+    about += " Hollow dots and grey cells have no value." * bool(np.isnan(seen).any())
     if len(seen):
         section.blocks += [
             worst_table(found),
@@ -102,7 +103,7 @@ def _painter(found: Findings, fields: Array) -> Any:
     base = usual if relative else 0
     low, high = np.nanmin(fields - base), np.nanmax(fields - base)
     colours = {"cmap": style.CHANCES + "_r" * terms.lower, "vmin": low, "vmax": high}
-    if not relative and not terms.lower and np.median(usual) < low + (high - low) / 20:
+    if not relative and not terms.lower and low >= 0 and np.median(usual) < high / 20:
         colours = {"cmap": "YlGnBu", "norm": PowerNorm(0.5, low, high)}  # as for rain, which is mostly slight
     elif relative:
         colours = {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}

@@ -220,9 +220,14 @@ class Findings:
         return timing is not None and bool(timing.terms.trend)
 
     @property
+    def climates(self) -> list[str]:
+        """Such as "in 2040" or "on 2040-07-15": that of `versus`, if it was given, and that of `at`."""
+        return [one.words.replace("in the season of", "in") for one in self.assessment.question.climates]
+
+    @property
     def climate(self) -> str:
         """When the figures are for, as in "in 2040"; "" if they hold for any year of the record."""
-        words = self.assessment.question.climates[-1].words
+        words = self.climates[-1]
         return words if self.has_trend or words.startswith("on ") else ""
 
     @property

@@ -21,7 +21,8 @@ def headlines(found: Findings) -> list[Headline]:
     if found.past_threshold is not None:
         items.append(_threshold(found, found.past_threshold))
     items += [_level(found, "mean"), _level(found, "max")]
-    if found.worst["mean"].sizes["event"]:
+    worst = found.worst["mean"]["value"].values[:1]
+    if worst.size and (found.event is None or not np.isclose(found.event["value"], worst[0], 1e-7, 0)):
         question = f"How rare was the record's worst {found.terms.noun}?"
         items.append(_event(found, question, found.worst["mean"].isel(event=0)))
     return [*items, *_extent(found), _half(found)]
@@ -45,11 +46,11 @@ def _level(found: Findings, name: str) -> Headline:
         meaning = (
             f"One {terms.noun}'s mean over the region goes {terms.past} this once in {period}, on average"
         )
-        year, life = (share(-np.expm1(-years / terms.main_period)) for years in (1, _LIFETIME))
+        year, life = (f"{-np.expm1(-years / terms.main_period):.0%}" for years in (1, _LIFETIME))
         meaning += (
             "." if terms.short else f": a chance of {year} in any year, and {life} in {_LIFETIME} years."
         )
-    question = f"{terms.every(terms.main_period)} {found.words(name).lower()}"
+    question = f"{found.words(name)}, once in {period}"
     return Headline(question, terms.value(level), meaning, _interval(terms.limits(lower, upper)))
 
 
@@ -71,7 +72,10 @@ def _rarity(found: Findings, question: str, row: xr.Dataset, meaning: str) -> He
 def _event(found: Findings, question: str, event: xr.Dataset) -> Headline:
     terms, row = found.terms, event.isel(climate=-1, missing_dims="ignore")
     mean, value = found.words("mean").lower(), terms.value(row["value"])
-    climate, far = found.climate and f" in the climate {found.climate}", "low" if terms.lower else "high"
+    climate, far = (
+        found.climate and f" in the climate of {found.climate[3:]}",
+        "low" if terms.lower else "high",
+    )
     if "time" not in row.coords:
         meaning = f"A {mean} of {value} or {far}er comes this often{climate}."
     else:
@@ -84,7 +88,7 @@ def _event(found: Findings, question: str, event: xr.Dataset) -> Headline:
 
 
 def _change(found: Findings, change: xr.Dataset) -> list[Headline]:
-    terms, (then, now) = found.terms, (one.words for one in found.assessment.question.climates)
+    terms, (then, now) = found.terms, found.climates
     ratio, least, most = with_limits(change, "probability_ratio")
     shift, lower, upper = with_limits(change, "intensity_change")
     before, after = (terms.period(change.isel(climate=k))[0] for k in (0, 1))

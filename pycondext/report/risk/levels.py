@@ -101,7 +101,7 @@ def _maps(found: Findings, own: xr.Dataset) -> Gallery:
     row = inside.isel(site=worst)
     limits = terms.limits(row["lower"], row["upper"])
     caption = (
-        f"For a design at one place, use this level. The {'lowest' if terms.lower else 'highest'} is "
+        f"For any one place, this is the level that applies. The {'lowest' if terms.lower else 'highest'} is "
         f"{terms.value(row['level'])}{limits and f' ({limits})'}, at {describe_site(inside, worst)}. The "
         "second map shows how uncertain each is."
     )

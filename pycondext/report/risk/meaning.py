@@ -25,7 +25,7 @@ def summary(found: Findings) -> str:
         text += f", in {counted(len(np.unique(time['member'])), 'member')} of an ensemble"
     months = "" if terms.short else months_in_words(found.law.episodes.attrs)
     text += f": {terms.span(terms.n_years, 3)} of {months or 'data'}."
-    return text + (found.climate and f" The figures are for the climate {found.climate}.")
+    return text + (found.climate and f" The figures are for the climate of {found.climate[3:]}.")
 
 
 def definitions(found: Findings) -> list[str]:

@@ -76,7 +76,7 @@ def _period(found: Findings, row: xr.Dataset, climate: int = -1) -> dict[str, An
 
 def _change(found: Findings, change: xr.Dataset) -> dict[str, Any]:
     return {
-        "versus": found.assessment.question.climates[0].words,
+        "versus": found.climates[0],
         "then": _period(found, change, 0),
         "now": _period(found, change, 1),
         **{name: _figure(change, name) for name in ("probability_ratio", "intensity_change")},
