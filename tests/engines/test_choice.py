@@ -145,3 +145,14 @@ def test_condas_r_is_told_to_link_its_own_libraries(monkeypatch, tmp_path, needy
     monkeypatch.setattr(probe.shutil, "which", lambda *_, **__: "Rscript")
     monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=said))
     assert advice in probe.probe.__wrapped__().remedy
+
+
+@pytest.mark.parametrize(
+    ("said", "advice"),
+    [("Fatal error: 'R_TempDir' contains space", "Set TMPDIR"), ("Error in .Rprofile", "Rscript -e 1")],
+)
+def test_an_r_that_does_not_start_is_quoted_with_its_remedy(monkeypatch, said, advice):
+    monkeypatch.setattr(probe.shutil, "which", lambda *_, **__: "Rscript")
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout="", stderr=said))
+    found = probe.probe.__wrapped__()
+    assert said in found.problem and advice in found.remedy

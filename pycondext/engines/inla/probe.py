@@ -27,6 +27,7 @@ _LINK_LIBRARIES = (
     'ln -sf "$CONDA_PREFIX"/lib/{libstdc++.so.6,libcrypto.so.3} '
     """"$(Rscript -e 'cat(find.package("INLA"))')/bin/linux/64bit/first/\""""
 )
+_CHECK_R = "Check that `Rscript -e 1` runs"
 _INSTALL_RPY2 = "pip install 'pycondext[inla]'"
 
 
@@ -65,24 +66,22 @@ def probe() -> Probe:
             check=False,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        return Probe(versions, f"R does not start: {error}", "Check that `Rscript --version` runs")
+        return Probe(versions, f"R does not start: {error}", _CHECK_R)
     found = dict(
         line.split("\t")[1:3] for line in output.stdout.splitlines() if line.startswith("pycondext\t")
     )
     versions |= {name: found[name] for name in ("R", "INLA") if name in found}
     if "R" not in found:
-        return Probe(
-            versions,
-            f"R does not start: {output.stderr.strip()[-300:]}",
-            "Check that `Rscript --version` runs",
-        )
+        said = output.stderr.strip()[-300:]
+        remedy = "Set TMPDIR to a writable path without spaces" if "R_TempDir" in said else _CHECK_R
+        return Probe(versions, f"R does not start: {said}", remedy)
     if "INLA" not in found:
         return Probe(versions, f"R cannot load the package INLA: {found.get('error')}", _INSTALL_INLA)
     if _numbers(found["INLA"]) < OLDEST_INLA:
         return Probe(versions, f"INLA {found['INLA']} is older than 24.05.27", _INSTALL_INLA)
     if "error" in found:
-        error = found["error"]
-        return Probe(versions, f"INLA's program does not run: {error}", _for_the_program(error))
+        said = found["error"]
+        return Probe(versions, f"INLA's program does not run: {said}", _for_the_program(said))
     # rpy2 3.6 calls functions that older versions of R do not have.
     pin = " 'rpy2<3.6'" if _numbers(found["R"]) < (4, 5) else ""
     if "rpy2" not in versions:

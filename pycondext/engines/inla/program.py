@@ -22,8 +22,9 @@ _UNUSABLE = re.compile(r'["\\\n\r]')
 
 def run_inla(problem: dict[str, Any], arguments: dict[str, Any], threads: int) -> tuple[Any, float]:
     """R-INLA's result, and the seconds that R and the program took."""
+    r_folder = bridge.temporary_folder()
     # R runs in a thread of its own, so that Ctrl-C is raised here and never inside R's C code.
-    with workspace(bridge.temporary_folder()) as space, ThreadPoolExecutor(1) as r:
+    with workspace(r_folder) as space, ThreadPoolExecutor(1) as r:
         folder = space.folder.resolve().as_posix()
         if found := _UNUSABLE.search(folder):
             raise EngineError(
@@ -34,8 +35,11 @@ def run_inla(problem: dict[str, Any], arguments: dict[str, Any], threads: int) -
         started = perf_counter()
         settings = r.submit(bridge.call, "inla_settings", *converted, threads).result()
         job = r.submit(bridge.numbers, "write_inla", settings, folder).result()
-        # For rgeneric the program starts an R of its own, whose temporary files must go with ours.
-        environment = dict(zip(job["names"], job["values"], strict=True)) | {"TMPDIR": folder}
+        environment = dict(zip(job["names"], job["values"], strict=True))
+        # For rgeneric the program starts an R of its own, whose temporary files should go with ours.
+        # A recent R refuses a folder with a space, so that is given only where this R has taken one.
+        if " " not in folder or " " in str(r_folder):
+            environment["TMPDIR"] = folder
         model, log = Path(job["model"][0]), space.folder / "log.txt"
         _make_relative(model)
         _run(space, job["command"], model, environment, log)
