@@ -102,7 +102,8 @@ def _degrees(value: float, sides: str) -> str:
 
 def colour_bar(ax: Axes, artist: Collection, label: str, **options: Any) -> Colorbar:
     # An inset keeps the bar as tall as the map, whatever the map's proportions.
-    bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1.03, 0, 0.04, 1)), **options)
+    unit = 0.01 / min(_shape(ax), 1)
+    bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1 + 3 * unit, 0, 4 * unit, 1)), **options)
     bar.set_label(plain(fill(label, 38, max_lines=3, placeholder=" …")))
     bar.ax.tick_params(labelsize="small")
     bar.ax.spines["outline"].set_visible(False)

@@ -51,7 +51,7 @@ def test_the_counts_are_the_records_own(risk_report):
             # The fitted tail, not the rank, says which values are past a rarer quantile.
             assert counted == pytest.approx(hits.sum(), rel=0.01 if quantile == 0.95 else 0.1)
             assert abs(model - counted) <= gap < 0.5 * counted
-    assert "agrees with the record's own counts in all 6 checks" in words(risk_report)
+    assert "agrees with the record in all 6 checks" in words(risk_report)
     worst = record().mean("site").to_pandas().nlargest(3)
     for day, value in worst.items():
         assert row(risk_report, f"{day:%Y-%m-%d}")[0] == [pytest.approx(value, abs=0.051)]

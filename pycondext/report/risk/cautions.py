@@ -11,7 +11,7 @@ from pycondext.fields.timeline import Timeline
 from pycondext.report.risk.findings import Findings
 from pycondext.report.risk.terms import rounded
 from pycondext.report.words import number, share
-from pycondext.risk.figures.history import record_points
+from pycondext.risk.figures.history import unlike_record
 from pycondext.risk.figures.rarity import return_periods
 
 _GAPPY, _SCATTERED = 0.05, 0.4
@@ -23,7 +23,10 @@ _TAME = 4.6  # so many expected events all fail to come in one record of a hundr
 
 def cautions(found: Findings) -> list[str]:
     """The report's own, and then every warning that was given."""
-    own = [_length(found), _trend(found), _surprise(found, "mean"), _surprise(found, "max")]
+    own = [_length(found), _trend(found)]
+    for name in "mean", "max":
+        peaks = found.points[name]["record_level"].values
+        own += [unlike_record(found.assessment, name, peaks), _surprise(found, name)]
     own += [_gaps(found), _scattered(found), _unused_weight(found)]
     if found.margins.anomalies:
         own.append("All levels are anomalies: departures from the season and the trend, not measurements.")
@@ -78,9 +81,7 @@ def _surprise(found: Findings, name: str) -> str:
         return ""
     row, subject = worst.isel(event=0), found.words("mean").lower() if name == "mean" else "single value"
     # Where the report has a climate of its own, only an event that is moved to it can be judged.
-    moved = (
-        record_points(found.assessment, name)["record_level"].values[:1] if found.climate else [row["value"]]
-    )
+    moved = found.points[name]["record_level"].values[:1] if found.climate else [row["value"]]
     rarity = return_periods(found.assessment, name, np.array(moved, float)).isel(event=0)
     period = float(rarity["period"])
     if period < terms.n_years / _TAME:

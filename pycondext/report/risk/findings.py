@@ -166,6 +166,10 @@ class Findings:
         #: How often half of the region is extreme at once.
         self.half = return_periods(assessment, "area", np.array([0.5])).isel(event=0)
         self.worst = {name: worst_events(assessment, name, _WORST) for name in ("mean", "max")}
+        #: The record's separate events, moved to the report's climate.
+        self.points: dict[str, xr.Dataset] = {
+            name: record_points(assessment, name) for name in ("mean", "max", "threshold") if name in names
+        }
         #: From one climate to the other: for the event, or else for the main return level.
         self.change = None if self.brief.versus is None else self.event
         if self.brief.versus is not None and self.event is None:
@@ -198,7 +202,7 @@ class Findings:
         ends = self.periods[0], self.periods[-1]
         years = np.geomspace(min(ends[0], self.terms.periods[0]), ends[1], _CURVE)
         with hushed():  # the table's periods have given the same warnings
-            return return_levels(self.assessment, name, years).merge(record_points(self.assessment, name))
+            return return_levels(self.assessment, name, years).merge(self.points[name])
 
     def words(self, name: str) -> str:
         """A statistic as the heading of a column."""

@@ -15,6 +15,8 @@ from pycondext.report.page import MAP, Gallery, Section, Table, picture
 from pycondext.report.risk.findings import FAR, Findings, with_limits
 from pycondext.report.words import site_table
 
+_ROOM = 0.8  # for a chart's band, as a share of the span of its line and circles
+
 
 def level_table(found: Findings) -> Table:
     terms, rows = found.terms, []
@@ -74,6 +76,13 @@ def _chart(found: Findings, name: str, ax: Axes) -> None:
     ax.set_xlabel(f"Return period ({unit}s)")
     if name == "threshold":
         style.as_percent(ax.yaxis)
+    elif (
+        len(marks := [one for line in ax.lines for one in np.ravel(line.get_ydata()) if np.isfinite(one)]) > 1
+    ):
+        # A short record's interval can be so wide that the line and the circles would lie flat.
+        (low, high), room = ax.get_ylim(), _ROOM * np.ptp(marks)
+        if room:
+            ax.set_ylim(max(low, min(marks) - room), min(high, max(marks) + room))
 
 
 def _maps(found: Findings, own: xr.Dataset) -> Gallery:

@@ -17,11 +17,9 @@ _EXTENTS = {"any site": "One or more", "a tenth": "A tenth or more", "half": "Ha
 
 def verdict(found: Findings) -> str:
     agrees = found.check["agrees"]
-    if agrees.all():
-        return f"The model agrees with the record's own counts in all {agrees.size} checks."
-    return (
-        f"The model disagrees with the record's own counts in {int((~agrees).sum())} of {agrees.size} checks."
-    )
+    outcome = "agrees" if agrees.all() else "disagrees"
+    which = f"all {agrees.size}" if agrees.all() else f"{int((~agrees).sum())} of {agrees.size}"
+    return f"On how often sites are extreme together, the model {outcome} with the record in {which} checks."
 
 
 def trust(found: Findings) -> Section:
