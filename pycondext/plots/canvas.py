@@ -102,7 +102,7 @@ def _degrees(value: float, sides: str) -> str:
 
 def colour_bar(ax: Axes, artist: Collection, label: str, **options: Any) -> Colorbar:
     # An inset keeps the bar as tall as the map, whatever the map's proportions.
-    unit = 0.01 / min(_shape(ax), 1)
+    unit = 0.01 if ax.get_aspect() == "auto" else 0.01 / min(_shape(ax), 1)
     bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1 + 3 * unit, 0, 4 * unit, 1)), **options)
     bar.set_label(plain(fill(label, 38, max_lines=3, placeholder=" …")))
     bar.ax.tick_params(labelsize="small")

@@ -267,11 +267,12 @@ def test_scattered_days_and_a_record_without_its_worst_are_pointed_out(run):
     assert "expects to pass the record's worst regional mean" in notes
 
 
-def test_levels_unlike_the_record_are_pointed_out(run, small):
-    notes = " ".join(run(f"risk {small} {QUICK} --extremal-index 0.2 --json").json["notes"])
+def test_levels_unlike_the_record_are_pointed_out(run):
+    record().to_netcdf("days.nc")
+    notes = " ".join(run(f"risk days.nc {QUICK} --extremal-index 0.2 --json").json["notes"])
     said = re.search("the regional mean reached (.*?) separate events.*? too mild", notes)
     value, count = numbers(said[1])
-    days_past = np.sum(record().values[:1096].mean(axis=1) >= value - 0.001)
+    days_past = np.sum(record().values.mean(axis=1) >= value - 0.001)
     assert days_past / 2 < count <= days_past
 
 
