@@ -26,6 +26,7 @@ def margins_section(fitted: Margins, site: int, role: str) -> Section:
     maps = [
         picture(partial(plots.margin_map, fitted, name), f"Map of the tail's {name}", THIRD)
         for name in ("threshold", "scale", "shape")
+        if name != "shape" or parameters[name].max() > parameters[name].min()  # one shape for all is no map
     ]
     about_maps = "A negative shape means that the tail has an end, and a positive one that it is heavy."
     if not fitted.stationary:

@@ -160,7 +160,8 @@ def _attrs(plan: Assessment, steps: ExtremeSteps) -> dict[str, Any]:
         words = f"An event is one {step}, so a spell of five counts as five events."
         if plan.record is not None:
             length = 1 / plan.counted_index(_MEAN)
-            words += f" In the record, extremes of the regional mean last {length:.2g} steps on average."
+            unit = "step" if " " in step else step
+            words += f" In the record, extremes of the regional mean last {length:.2g} {unit}s on average."
     if plan.record is None:
         words += " Steps with no extreme site are left out."
     attrs = {"event_is": words, "extremal_index": theta, "steps_per_year": plan.steps}

@@ -45,7 +45,7 @@ def test_the_counts_are_the_records_own(risk_report):
     for quantile, tail in (0.95, "5%"), (0.99, "1%"):
         share = (values > np.quantile(values, quantile, axis=0)).mean(axis=1)
         for label, hits in ("One or more", share > 0), ("Half or more", share >= 0.5):
-            [counted], [model, _], [gap], _ = row(
+            [counted], [model, *_], [gap], _ = row(
                 risk_report, f"{label} of the sites in their highest {tail}"
             )
             # The fitted tail, not the rank, says which values are past a rarer quantile.

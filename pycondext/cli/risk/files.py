@@ -77,8 +77,14 @@ class Files:
     def _catalogue(self, found: Findings, path: Path) -> xr.Dataset:
         index = found.assessment.extremal_index("mean") if self._spells else 1.0
         with console.step("Writing the catalogue") as count, found.listening():
+
+            def progress(done: int, total: int) -> None:
+                count(found.brief.n * done // total, found.brief.n)
+
             with hushed() as held:  # its notice would name the draft
-                events = catalogue_of(found, found.brief.n, path=path, extremal_index=index, progress=count)
+                events = catalogue_of(
+                    found, found.brief.n, path=path, extremal_index=index, progress=progress
+                )
             for message in held:
                 warn(str(message))
         return events

@@ -119,19 +119,19 @@ def _how_often(found: Findings, question: str, chances: xr.Dataset, what: str, m
     if not chance:
         return Headline(question, "never in the simulation", f"It has no {terms.noun} on which {what}.")
     steps, least, most = (terms.steps_per_year * one for one in (chance, lower, upper))
-    meaning = f"This counts every {terms.noun} on which {what}"
+    meaning = f"This counts every {terms.noun} on which {what}."
     if terms.short:
         figure, limits = f"{share(chance)} of {terms.noun}s", f"{share(lower)} to {share(upper)}"
     elif steps >= 1:
         about, *ends = (rounded(one, 3 if one >= 100 else 2) for one in (steps, least, most))
         figure, limits = f"{terms.steps(about)} a year", " to ".join(ends)
-        meaning += f", out of {terms.steps_per_year:,.0f} a year"
+        meaning += f" A year here has {terms.steps(f'{terms.steps_per_year:,.0f}')}."
     else:
         figure = f"one {terms.noun} in {terms.span(1 / steps)}"
         limits = (
             f"{rounded(1 / most)} to {terms.span(1 / least)}" if least else f"{terms.span(1 / most)} or more"
         )
-    return Headline(question, figure, f"{meaning}.{more}", _interval(limits * bool(np.isfinite(lower))))
+    return Headline(question, figure, meaning + more, _interval(limits * bool(np.isfinite(lower))))
 
 
 def _threshold(found: Findings, chances: xr.Dataset) -> Headline:
@@ -142,7 +142,7 @@ def _threshold(found: Findings, chances: xr.Dataset) -> Headline:
 
 def _extent(found: Findings) -> list[Headline]:
     terms, (much, lower, upper) = found.terms, with_limits(found.chances, "mean_share")
-    extreme = f"any site is extreme, which means in its own {terms.tail}"
+    extreme = f"any site is in its own {terms.tail}"
     return [
         _how_often(found, "How often is somewhere extreme?", found.chances, extreme),
         Headline(

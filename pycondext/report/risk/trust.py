@@ -29,7 +29,7 @@ def trust(found: Findings) -> Section:
         [
             f"{_EXTENTS[extent]} of the sites in their {replace(terms, quantile=quantile).tail}",
             f"{row.data * n:,.0f}",
-            f"{row.model * n:,.0f} ± {2 * row.model_se * n:,.0f}",
+            f"{row.model * n:,.0f} ± {2 * row.model_se * n:,.0f}".removesuffix(" ± 0"),
             f"{row.tolerance * n:,.0f}",
             "agrees" if row.agrees else "too few" if row.model < row.data else "too many",
         ]
