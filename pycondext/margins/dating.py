@@ -27,6 +27,15 @@ def margins_at(margins: Margins, at: Any) -> Margins:
 
 
 @singledispatch
+def within_months(margins: Margins, months: Any) -> Margins:
+    """For a model of these months alone, whose dates must keep to them though its margins cover more."""
+    if months is None or margins.stationary or (record := Record.stored_in(margins._data)) is None:
+        return margins
+    shorter = record.within(months)
+    return margins if shorter is record else margins._retimed(record=shorter.as_text())
+
+
+@singledispatch
 def draw_dates(margins: Margins, at: At, n: int, rng: np.random.Generator) -> Array | None:
     """A date for each of `n` draws, or None if `margins_at(margins, at)` are stationary and need none."""
     margins = margins_at(margins, at)
@@ -36,6 +45,13 @@ def draw_dates(margins: Margins, at: At, n: int, rng: np.random.Generator) -> Ar
         return None
     times = margins._steps(None if isinstance(at, Margins) else at)
     return np.repeat(times, n) if len(times) == 1 else rng.choice(times, n)
+
+
+def year_of(margins: Margins) -> int:
+    """In which the dates begin that are drawn by default, for margins that are not stationary."""
+    record = Record.stored_in(margins._data)
+    assert record is not None
+    return int(margins._fixed.get("year", record.last_year))
 
 
 def in_data_units(margins: Margins, laplace: xr.DataArray, at: At, rng: np.random.Generator) -> xr.DataArray:

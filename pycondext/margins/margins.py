@@ -115,7 +115,7 @@ class Margins:
                 raise InputError(
                     f"These margins are already those of {self._fixed['when']}. Ask the first ones."
                 )
-            return self._fixed_as(json.dumps(timing.fixed(when, covariate)))
+            return self._retimed(fixed=json.dumps(timing.fixed(when, covariate)))
         if covariate is not None:
             raise InputError("covariate= needs margins that were fitted with a series as trend=.")
         if (record := Record.stored_in(self._data)) is not None:
@@ -227,14 +227,12 @@ class Margins:
     def _timed_like(self, other: "Margins") -> "Margins":
         """These at the date and climate of `other`. A bootstrap's refits thereby keep their own numbers."""
         attrs = other._data.attrs
-        if any(
-            attrs.get(key) != self._data.attrs.get(key) for key in ("terms", "record", "lower", "anomalies")
-        ):
+        if any(attrs.get(key) != self._data.attrs.get(key) for key in ("fingerprint", "terms", "lower")):
             raise InputError("Margins that are given as at= must come from these ones, by margins.at(when).")
-        return self._fixed_as(attrs["fixed"]) if "fixed" in attrs else self
+        return self._retimed(fixed=attrs["fixed"]) if "fixed" in attrs else self
 
-    def _fixed_as(self, fixed: str) -> "Margins":
-        result = Margins(self._data.assign_attrs(fixed=fixed))
+    def _retimed(self, **attrs: str) -> "Margins":
+        result = Margins(self._data.assign_attrs(attrs))
         result._transform = self._transform.retimed(result._data)
         return result
 

@@ -6,12 +6,15 @@ import xarray as xr
 from pycondext._types import Array
 from pycondext.errors import InputError, hushed
 from pycondext.fields.values import as_field
-from pycondext.margins.drift.timing import Timing
+from pycondext.margins.drift.calendar import Dates
 from pycondext.margins.fitting.estimation import Choices, fit_values
 from pycondext.margins.fitting.settings import by_site
 from pycondext.margins.laplace import from_probability
 from pycondext.margins.margins import Margins
 from pycondext.margins.tail.pooling import Pooling
+
+#: The terms' condition number past which the rows hold too small a part of the margins' own record for them.
+_SKEWED = 10
 
 
 def refit(margins: Margins, field: xr.DataArray) -> Margins:
@@ -27,27 +30,30 @@ def refit(margins: Margins, field: xr.DataArray) -> Margins:
     pooling = (
         Pooling(first.attrs["pool_width"], first.attrs["pool_own"]) if "pool_own" in first.attrs else None
     )
+    terms, regressors = None, None
+    if timing is not None:
+        terms, dates = timing.terms, Dates.of(field["time"].values, timing.record.monthly)
+        timing.record.check(dates)
+        if np.linalg.cond(terms.at(dates, terms.driver(dates))) > _SKEWED:
+            terms = terms.over(dates)
+        regressors = terms.at(dates, terms.driver(dates))
     choices = Choices(
         transform.sign,
         float(first.attrs["quantile"]),
         transform.bounds.pick(sites),
         first.attrs["shape_method"] == "pooled",
-        None if timing is None else timing.terms,
+        terms,
         None if drift is None else drift.scales[sites],
         first["resolution"].values[sites],
         pooling,
-    )
-    regressors = (
-        None if timing is None else Timing(timing.record, timing.terms, None, None).at(field["time"].values)
     )
     rows = np.arange(field.sizes["time"])
     with hushed():
         data = fit_values(by_site(field, rows), regressors, choices, field)
         if (lost := data["dropped"].values != 0).any():
             values = by_site(field, rows)
-            values[lost] = transform.from_laplace(
-                _even_sample(lost.sum(), len(rows)), sites[lost], regressors
-            )
+            own = None if timing is None else timing.terms.at(dates, timing.terms.driver(dates))
+            values[lost] = transform.from_laplace(_even_sample(lost.sum(), len(rows)), sites[lost], own)
             data = fit_values(values, regressors, choices, field)
     if data["dropped"].any():
         raise InputError(f"{len(rows)} resampled steps are too few to refit the margins at every site.")

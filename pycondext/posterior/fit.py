@@ -232,5 +232,5 @@ def _law(fit: Fit, residuals: str | None = None) -> PaperLaw:
     if kind not in fit._laws:
         fit._laws[kind] = PaperLaw(fit._state, kind, fit.margins, fit._label)
     law = fit._laws[kind]
-    law.margins = fit.margins  # a user may have set them since
+    law.take_margins(fit.margins)  # a user may have set them since
     return law

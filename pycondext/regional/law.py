@@ -29,7 +29,8 @@ class RegionLaw(Law):
         self, source: Record, dependence: Dependence, episodes: xr.DataArray, label: dict[str, Any]
     ) -> None:
         self.source, self.dependence, self.episodes, self.label = source, dependence, episodes, label
-        self.field, self.record, self.margins = source.field, source.laplace, source.joint_margins
+        self.field, self.record = source.field, source.laplace
+        self.take_margins(source.joint_margins)
         self.anchors = np.arange(self.n_sites)
 
     @property

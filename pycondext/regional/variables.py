@@ -17,6 +17,8 @@ from pycondext.fields.sites import site_coordinates
 from pycondext.margins import dating
 from pycondext.margins.margins import Margins
 
+_DESCRIBED = ("units", "long_name", "anomalies")
+
 
 def at_common_times(fields: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     """Each field, in order of time, cut to the times that all have."""
@@ -89,8 +91,10 @@ def split(result: Any, fields: Mapping[str, xr.DataArray]) -> xr.Dataset:
     """
     whole = isinstance(result, xr.DataArray)
     if "conditioning_site" in result.coords:
-        anchor = result["conditioning_site"].variable
-        labels = {"conditioning_site": result["position"].variable, "conditioning_variable": _labels(result)}
+        anchor, names = result["conditioning_site"].variable, _labels(result)
+        # Among the result's own sites, which may be only a region's.
+        place = names.copy(data=pd.Series(names.values).groupby(names.values).cumcount().to_numpy())
+        labels = {"conditioning_site": place, "conditioning_variable": names}
         result = result.assign_coords({key: one[anchor] for key, one in labels.items()})
     arrays = {"": result} if whole else {f"_{k}": one for k, one in result.items() if "site" in one.dims}
     found, sites = {} if whole else dict(result.drop_dims("site").data_vars), None
@@ -102,7 +106,7 @@ def split(result: Any, fields: Mapping[str, xr.DataArray]) -> xr.Dataset:
             if not own.equals(sites):
                 part = part.rename({key: f"{name}_{key}" for key in {"site", *own.coords}})
             if whole:
-                described = {key: field.attrs[key] for key in ("units", "long_name") if key in field.attrs}
+                described = {key: field.attrs[key] for key in _DESCRIBED if key in field.attrs}
                 part.attrs = {key: array.attrs[key] for key in ("scale",) if key in array.attrs} | described
             found[f"{name}{suffix}"] = part
     attrs = {key: value for key, value in result.attrs.items() if key not in ("units", "long_name")}
@@ -112,26 +116,33 @@ def split(result: Any, fields: Mapping[str, xr.DataArray]) -> xr.Dataset:
 class JointMargins(Margins):
     """Each variable's own margins, for stacked arrays. Their units and tails differ, so it claims none."""
 
-    lower, anomalies, units = False, False, ""
+    lower, units = False, ""
 
     def __init__(self, parts: Mapping[str, Margins], fields: Mapping[str, xr.DataArray]) -> None:
         self.parts, self.fields = parts, fields
+
+    @property
+    def anomalies(self) -> bool:
+        return all(margins.anomalies for margins in self.parts.values())
 
     @property
     def stationary(self) -> bool:
         return all(margins.stationary for margins in self.parts.values())
 
     def to_laplace(self, array: xr.DataArray) -> xr.DataArray:
-        return self.each(array, Margins.to_laplace).assign_attrs(scale="laplace")
+        return self.each(array, lambda name, part: self.parts[name].to_laplace(part)).assign_attrs(
+            scale="laplace"
+        )
 
     def from_laplace(self, array: xr.DataArray) -> xr.DataArray:
-        return self.each(array, Margins.from_laplace).rename("value").assign_attrs(scale="data")
+        result = self.each(array, lambda name, part: self.parts[name].from_laplace(part))
+        return result.rename("value").assign_attrs(scale="data")
 
-    def each(self, array: xr.DataArray, convert: Callable[[Margins, xr.DataArray], Any]) -> xr.DataArray:
+    def each(self, array: xr.DataArray, convert: Callable[[str, xr.DataArray], Any]) -> xr.DataArray:
         parts, order = [], []
-        for name, margins in self.parts.items():
+        for name in self.parts:
             if (own := np.flatnonzero(array["variable"].values == name)).size:
-                part = convert(margins, part_of(array, name, self.fields[name]).drop_attrs(deep=False))
+                part = convert(name, part_of(array, name, self.fields[name]).drop_attrs(deep=False))
                 parts.append(part.drop_vars(list(site_coordinates(part))))
                 order.append(own)
         joined = xr.concat(
@@ -144,35 +155,54 @@ class JointMargins(Margins):
         return f"JointMargins({listing(self.parts)})"
 
 
+def _each_at(margins: JointMargins, at: Any) -> dict[str, Any]:
+    """Each variable's own `at`. Those that need dates are all given the same, and so must share a year."""
+    if isinstance(at, Margins | Mapping):
+        given = dict(at) if isinstance(at, Mapping) else {}
+        if set(given) != set(margins.parts) or not all(isinstance(one, Margins) for one in given.values()):
+            raise InputError(
+                f"at must be a date or a year, or give margins.at(when) for each of {listing(margins.parts)}"
+            )
+        if len({dating.year_of(one) for one in given.values() if not one.stationary}) > 1:
+            raise InputError("the margins in at= must all be of one year, though their covariates may differ")
+        return given
+    years = [dating.year_of(one) for one in margins.parts.values() if not one.stationary]
+    if at is None and len(set(years)) > 1:
+        at = min(years)
+    # A variable without a season or trend has no use for the date, which is worth saying only if none has.
+    return {name: None if years and one.stationary else at for name, one in margins.parts.items()}
+
+
 @dating.margins_at.register
 def _margins_at(margins: JointMargins, at: Any) -> Margins:
-    given = at if isinstance(at, Mapping) else dict.fromkeys(margins.parts, at)
-    if isinstance(at, Margins) or set(given) != set(margins.parts):
-        raise InputError(f"at must be a date or a year, or give margins for each of {listing(margins.parts)}")
-    return JointMargins(
-        {k: dating.margins_at(one, given[k]) for k, one in margins.parts.items()}, margins.fields
-    )
+    parts = {k: dating.margins_at(margins.parts[k], when) for k, when in _each_at(margins, at).items()}
+    return JointMargins(parts, margins.fields)
+
+
+@dating.within_months.register
+def _within_months(margins: JointMargins, months: Any) -> Margins:
+    parts = {name: dating.within_months(one, months) for name, one in margins.parts.items()}
+    return JointMargins(parts, margins.fields)
 
 
 @dating.draw_dates.register
 def _draw_dates(margins: JointMargins, at: Any, n: int, rng: np.random.Generator) -> Array | None:
-    moving = [one for one in margins.parts.values() if not one.stationary]
-    return dating.draw_dates(moving[0], at, n, rng) if moving and not isinstance(at, Mapping) else None
+    dates = None
+    for name, when in _each_at(margins, at).items():  # each has its own refusals and warnings
+        own = dating.draw_dates(margins.parts[name], when, n if dates is None else 0, rng)
+        dates = own if dates is None else dates
+    return dates
 
 
 @dating.describe.register
 def _describe(margins: JointMargins, at: Any) -> str:
-    words = (
-        dating.describe(one, at[k] if isinstance(at, Mapping) else at) for k, one in margins.parts.items()
-    )
+    words = (dating.describe(margins.parts[name], when) for name, when in _each_at(margins, at).items())
     return "; ".join(dict.fromkeys(filter(None, words)))
 
 
 @dating.level_on_laplace.register
 def _level_on_laplace(margins: JointMargins, level: xr.DataArray, at: Any = None) -> xr.DataArray:
-    joint = _margins_at(margins, at)
-    assert isinstance(joint, JointMargins)
-    when = None if isinstance(at, Mapping) else at
-    return joint.each(
-        level, lambda one, part: dating.level_on_laplace(one, part, None if one.stationary else when)
+    each = _each_at(margins, at)
+    return margins.each(
+        level, lambda name, part: dating.level_on_laplace(margins.parts[name], part, each[name])
     )

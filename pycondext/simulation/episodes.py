@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pycondext._arguments import count
+from pycondext._messages import listing
 from pycondext._types import Array
 from pycondext.errors import InputError, log
 from pycondext.fields.sites import site_coordinates
@@ -66,6 +67,9 @@ def meaning(margins: Margins, at: At = None) -> str:
     units = margins.units or "the data's units"
     if margins.anomalies:
         return f"anomalies in {units}: departures from the season and trend, which are not added back"
+    parts = getattr(margins, "parts", {})
+    if names := [name for name, one in parts.items() if one.anomalies]:
+        return f"anomalies of {listing(names)}, and measurements of the rest{as_of(margins, at)}"
     return f"measurements in {units}, not anomalies{as_of(margins, at)}"
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from pycondext._types import Array
 from pycondext.errors import InputError
+from pycondext.margins.dating import within_months
 from pycondext.margins.margins import Margins
 
 #: As `Law.draw`, but it also gives a weight for each episode, whose mean is 1.
@@ -63,6 +64,10 @@ class Law(ABC):
     def split(self, result: Any) -> Any:
         """A result over `site` as users see it: with several variables, a Dataset by their names."""
         return result
+
+    def take_margins(self, margins: Margins | None) -> None:
+        """Set `margins`, for the months that the episodes' record covers."""
+        self.margins = margins and within_months(margins, self.episodes.attrs.get("record_months"))
 
     @property
     def block(self) -> int:

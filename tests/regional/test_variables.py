@@ -97,3 +97,26 @@ def test_times_that_one_variable_lacks_are_left_out_and_the_rest_paired_by_date(
     with pytest.warns(cx.PycondextWarning, match="share only 900 times"):
         model = cx.fit_region({"first": first, "second": second})
     np.testing.assert_allclose(model.correlation(0)["second"][0], RHO[0, 4:8], atol=0.07)
+
+
+def test_in_a_region_the_conditioning_site_counts_among_the_regions_own():
+    heat = hot_and_dry().simulate(1, seed=0)["heat"]
+    box = (heat.x.median().item(), -1e4, 1e4, 1e4)
+    fields = hot_and_dry().simulate_anywhere(50, variable="heat", region=box, seed=0)
+    assert fields.sizes["site"] < 16
+    assert (fields["heat"].values[np.arange(50), fields["conditioning_site"]] > np.log(10)).all()
+
+
+def test_a_date_that_changes_nothing_is_not_taken_in_silence():
+    with pytest.warns(cx.PycondextWarning, match="the date changes nothing"):
+        hot_and_dry().simulate(2, scale="data", at=2080)
+
+
+@pytest.mark.parametrize(("marked", "words"), [("ab", "Simulated anomalies in"), ("b", "anomalies of b")])
+def test_anomalies_are_not_called_measurements(marked, words):
+    fields = {
+        name: as_field(gaussian(800, seed)).assign_attrs(anomalies=int(name in marked))
+        for seed, name in enumerate("ab")
+    }
+    drawn = cx.fit_region(fields).simulate(2, scale="data", seed=0)
+    assert words in drawn.attrs["comment"] and drawn["b"].attrs["anomalies"] == 1

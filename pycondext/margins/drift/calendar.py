@@ -1,7 +1,7 @@
 """Dates as the margins see them, and the part of the year that a record covers."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime, timedelta
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -110,6 +110,21 @@ class Record:
     @property
     def covered(self) -> Array:
         return np.frombuffer(self.days.encode(), dtype="S1") == b"1"
+
+    def within(self, months: Any) -> "Record":
+        """The same, with only the part of its season that lies in these months, from 1 to 12."""
+        covered = self.covered & np.isin(np.arange(_DAYS) // 31 + 1, months)
+        if not covered.any() or np.array_equal(covered, self.covered):
+            return self
+        last, opens = Dates.of(self.steps(self.last_year), self.monthly), _opening(covered)
+        last = last.pick(kept := covered[last.day])
+        end = ((last.day - opens) % _DAYS).argmax()
+        return replace(
+            self,
+            days="".join(map(str, covered.astype(int))),
+            last_year=int(last.year[end] - (last.day[end] < opens)),
+            steps_per_year=float(self.steps_per_year * kept.mean()),
+        )
 
     def check(self, dates: Dates) -> None:
         if (outside := ~self.covered[dates.day]).any():

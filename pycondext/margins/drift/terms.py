@@ -48,12 +48,15 @@ class Terms:
             )
         if trend and not np.ptp(driver):
             raise InputError("The trend's series is constant over the record, so it cannot explain a trend.")
-        draft = replace(draft, span=(float(driver.min()), float(driver.max())))
-        groups = draft._raw(dates, driver)
+        return replace(draft, span=(float(driver.min()), float(driver.max()))).over(dates)
+
+    def over(self, dates: Dates) -> "Terms":
+        """The same terms, orthonormal over these dates."""
+        groups = self._raw(dates, self.driver(dates))
         basis, kept = _orthonormal(np.hstack(groups))
         n_season = int((kept < groups[0].shape[1]).sum())
         n_main = n_season + int(groups[0].shape[1] in kept)
-        return replace(draft, basis=basis, n_season=n_season, n_main=n_main)
+        return replace(self, basis=basis, n_season=n_season, n_main=n_main)
 
     def driver(self, dates: Dates) -> Array:
         """The trend's variable: the covariate, which is NaN where it is not known, or else the year."""
