@@ -103,13 +103,16 @@ class Assessment:
 
     @cached_property
     def steady(self) -> dict[str, Array]:
-        """(row of the record,) for each statistic, all at one date so that no season looks like a spell."""
+        """(row of the record,) for each statistic, all on one day so that no season looks like a spell.
+
+        That is in the worst season: in another, a threshold in the data's units may never be passed.
+        """
         assert self.record is not None
-        series = np.full((len(self.question.statistics), len(self.record.time)), np.nan)
-        series[:, self.record.rows] = self.question.of_record(self.law, self.record, self.record.rows, True)[
-            :, -1
-        ]
-        return dict(zip(self.question.statistics, series, strict=True))
+        question, record = self.question, self.record
+        days = np.full(len(record.rows), question.worst_day(self.law, record))
+        series = np.full((len(question.statistics), len(record.time)), np.nan)
+        series[:, record.rows] = question.of_record(self.law, record, record.rows, days)[:, -1]
+        return dict(zip(question.statistics, series, strict=True))
 
     def extremal_index(self, name: str, rows: Array | slice = slice(None)) -> float:
         """Of a statistic: as given, or else in these rows of the record."""

@@ -14,6 +14,7 @@ from pycondext.simulation.anywhere import shares_of
 from pycondext.simulation.law import Law
 
 _QUIET = 500  # steps of the record that are kept, however few are simulated
+_DAYS, _WORST = 24, 15  # times of year, and steps of the record, that are tried together
 
 
 class Curve:
@@ -103,13 +104,27 @@ class Question:
             result[:, k] = [statistic(laplace, fields) for statistic in self.statistics.values()]
         return result
 
-    def of_record(self, law: Law, record: Record, rows: Array, one_date: bool = False) -> Array:
-        """(statistic, climate, row): the record's steps, moved to each climate at their own time of year."""
+    def of_record(self, law: Law, record: Record, rows: Array, days: Array | None = None) -> Array:
+        """(statistic, climate, row): the record's steps, moved to each climate at their own time of year.
+
+        With `days`, each is moved to the day of that draw instead, and keeps only its time of day.
+        """
         parts = [np.empty((len(self.statistics), len(self.climates), 0))]
-        for part in record.parts(rows):
+        for part in record.parts(np.arange(len(rows))):
+            time = record.time.values[rows[part]]
             dates = [
-                one.dates(np.zeros_like(part)) if one_date else one.anniversaries(record.time.values[part])
+                one.anniversaries(time) if days is None else one.on_day(days[part], time)
                 for one in self.climates
             ]
-            parts.append(self.evaluate(law, record.laplace(part), dates))
+            parts.append(self.evaluate(law, record.laplace(rows[part]), dates))
         return np.concatenate(parts, axis=-1)
+
+    def worst_day(self, law: Law, record: Record) -> int:
+        """The draw at whose time of year the record's worst steps would be worst, in the last climate."""
+        days, rows = self.climates[-1].days(_DAYS), record.worst(_WORST)
+        if len(days) == 1:
+            return int(days[0])
+        values = self.of_record(law, record, np.tile(rows, len(days)), np.repeat(days, len(rows)))[:, -1]
+        means = values.reshape(len(values), len(days), -1).mean(axis=2)
+        means -= means.min(axis=1, keepdims=True)
+        return int(days[(means / np.maximum(means.max(axis=1, keepdims=True), 1e-300)).sum(axis=0).argmax()])

@@ -8,7 +8,7 @@ from pycondext.margins.drift.model import Drift
 
 PARAMETERS = ["threshold", "scale", "shape", "tail_probability", "n_values", "n_excesses"]
 #: Attributes that are of no use outside the margins.
-INNER = ("record", "terms", "fixed", "candidates", "discrepancies")
+INNER = ("record", "terms", "fixed", "candidates", "discrepancies", "fingerprint")
 #: What format version 1 lacks, with the values under which it gives the numbers that it always gave.
 _ADDED = {
     **dict.fromkeys(("floor", "ceiling", "extremal_index", "shape_error"), np.nan),

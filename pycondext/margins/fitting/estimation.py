@@ -1,5 +1,6 @@
 """Estimating every site's margin, as the Dataset that `Margins` holds."""
 
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from pycondext.margins.clustering import extremal_index
 from pycondext.margins.drift.calendar import Dates, Record
 from pycondext.margins.drift.model import VALUES_PER_TERM, blocks, fit_drift, scaling_sites
 from pycondext.margins.drift.terms import Terms
-from pycondext.margins.drift.timing import with_drift
+from pycondext.margins.drift.timing import Timing, stored_drift, with_drift
 from pycondext.margins.fitted.tables import kept_sample
 from pycondext.margins.fitting import caveats
 from pycondext.margins.fitting.settings import (
@@ -72,9 +73,11 @@ def estimate_margins(field: xr.DataArray, settings: Settings, given_bounds: Any)
 
     data = fit_values(values, regressors, choices, field)
     caveats.report(data)
-    data["extremal_index"] = ("site", _clustering(values, data, timeline, dates, settings))
+    # It tells these margins, their dates and their refits from those of other data.
+    data.attrs["fingerprint"] = f"{zlib.crc32(np.nan_to_num(data['threshold'].values).tobytes()):08x}"
     if timeline is not None:
         data.attrs["record"] = Record.of(field["time"].values[rows], timeline).as_text()
+    data["extremal_index"] = ("site", _clustering(values, data, timeline, dates, settings))
     return data
 
 
@@ -181,12 +184,36 @@ def _clustering(
         np.minimum(data["n_values"].values, sample.shape[1]) - np.maximum(n // 5, _FEWEST_FOR_INDEX), 0
     )
     level = np.fmax(sign * sample[np.arange(len(n)), rank.clip(max=sample.shape[1] - 1)], threshold)
+    hours = _daily_cycle(data, dates, fitted)
     for sites in blocks(fitted, values.shape[1]):
         block = values[sites]
         present, in_tail = ~np.isnan(block), block > threshold[sites, None]
         exceeds = in_tail & (block >= level[sites, None] - 1e-6 * data["scale"].values[sites, None])
+        if hours is not None:
+            offset, factor = stored_drift(data).at(hours, sites)
+            exceeds = _highest(sign * offset + factor * block, exceeds.sum(axis=1))
         rate = None if months is None else monthly_rates(in_tail, present, dates).T
         result[sites] = extremal_index(
             exceeds.T, timeline.stretch, None if present.all() else present.T, rate
         )
     return result
+
+
+def _daily_cycle(data: xr.Dataset, dates: Dates, fitted: Array) -> Array | None:
+    """(row, term) at the rows' own hours on the day with the most extreme threshold, if the hour matters.
+
+    A spell of days passes a level in the data's units only for a few hours of each.
+    """
+    if (timing := Timing.stored_in(data)) is None or not timing.terms.daily:
+        return None
+    terms, some = timing.terms, fitted[:: 1 + len(fitted) // 20]
+    driver = np.full(len(dates.year), terms.span[1])
+    offset, factor = stored_drift(data).at(terms.at(dates, driver), some)
+    threshold = (offset + factor * data["threshold"].values[some, None]).mean(axis=0)
+    worst = threshold.argmin() if data.attrs["lower"] else threshold.argmax()
+    return terms.at(dates._replace(year_phase=np.full(len(driver), dates.year_phase[worst])), driver)
+
+
+def _highest(values: Array, n: Array) -> Array:
+    """A mask of each site's `n` highest (site, row) values."""
+    return -values <= np.sort(-values, axis=1)[np.arange(len(n)), np.maximum(n - 1, 0), None]

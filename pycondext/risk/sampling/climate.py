@@ -1,6 +1,7 @@
 """The data's units in one climate: the margins to convert with, and the dates to convert at."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import xarray as xr
 from pycondext._types import Array
 from pycondext.errors import InputError
 from pycondext.fields.sites import site_coordinates
+from pycondext.fields.timeline import DAY
 from pycondext.margins import dating
+from pycondext.margins.drift.calendar import Dates, later
 from pycondext.margins.margins import Margins
 from pycondext.simulation.law import Law
 
@@ -42,6 +45,23 @@ class Climate:
             return None
         phases, first = np.unique(_phase(self._dates), return_index=True)
         return self._dates[first[np.searchsorted((phases[1:] + phases[:-1]) / 2, _phase(time))]]
+
+    def days(self, n: int) -> Array:
+        """The positions of n draws whose dates are spread over the season, or of one if all are alike."""
+        if self._dates is None or not np.ptp(phase := _phase(self._dates)):
+            return np.zeros(1, int)
+        return np.argsort(phase, kind="stable")[(np.arange(n) * 2 + 1) * _POOL // (2 * n)]
+
+    def on_day(self, draws: Array, time: Array) -> Array | None:
+        """The days of these draws, at the hours of `time` if this climate has several."""
+        dates = self.dates(draws)
+        if dates is None or not self._has_hours:
+            return dates
+        return later(dates, (Dates.of(time).day_phase - Dates.of(dates).day_phase) * DAY)
+
+    @cached_property
+    def _has_hours(self) -> bool:
+        return self._dates is not None and bool(np.ptp(Dates.of(self._dates[:100]).day_phase))
 
     def convert(self, law: Law, sites: Array, laplace: Array, dates: Array | None) -> xr.DataArray:
         """(episode, site of the region), by the margins of `law`."""

@@ -70,6 +70,10 @@ class Record:
         """In the data's units, with their gaps."""
         return self._data[np.ix_(rows, self._sites)]
 
+    def worst(self, most: int) -> Array:
+        """The rows with the highest mean."""
+        return self.rows[np.argsort(-self._total[self.rows], kind="stable")[:most]]
+
     def quiet(self, level: float, most: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """At most so many rows with no site past `level`, and the share of such rows that each stands for.
 
