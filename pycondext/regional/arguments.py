@@ -22,6 +22,8 @@ from pycondext.regional.record import Record
 _FEWEST, _FEW = 10, 30
 #: Of the steps in the search for copies, and of the sites in the search for pairs that never overlap.
 _SAMPLE = 1000
+#: The coordinates that results have beside the fields' own.
+_RESULTS = {"site", "episode", "lag", "weight", "threshold", "conditioning_site", "from_record"}
 
 
 def named_fields(field: Any, margins: Any) -> tuple[dict[str, xr.DataArray], dict[str, Margins]]:
@@ -32,6 +34,11 @@ def named_fields(field: Any, margins: Any) -> tuple[dict[str, xr.DataArray], dic
         given = {k: one.assign_attrs(shared | one.attrs) for k, one in given.items()}
         if not given:
             raise InputError("field has no variables.")
+        taken = _RESULTS.union(*(one.coords for one in given.values()))
+        if len(given) > 1 and (clashes := [repr(name) for name in given if name in taken]):
+            raise InputError(
+                f"Results use {listing(clashes)} for a coordinate. Give the variable another name."
+            )
     else:
         field = as_field(field, "fit_region")
         given = {str(field.name or "value"): field}

@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pycondext._types import Array, Seed
@@ -98,7 +99,7 @@ def event_period(assessment: Assessment, name: str, event: Any) -> xr.Dataset:
     else:
         values = _as_values(event, question.statistics[name].is_share)
         if (
-            isinstance(event, np.ndarray)
+            isinstance(event, np.ndarray | pd.Series)
             and event.size > 2
             and event.size in (assessment.law.n_sites, len(assessment.sites))
         ):

@@ -76,23 +76,21 @@ def statistic_of(measure: Measure, law: Law, sites: Array, level: float, climate
             raise InputError("variable= goes with a named statistic: a function gets all the variables")
         plain = Statistic(lambda _, fields: kind(law.split(fields)), "the statistic", "")
     else:
-        plain = _named(kind, measure, law, sites, level, probe if climate.converts else None)
+        plain = _named(kind, measure, law, sites, level, climate.converts)
     middling, extreme = plain(laplace, probe)
     return replace(
         plain, sign=-1 if extreme < middling else 1, bounds=(0, 1) if plain.is_share else plain.bounds
     )
 
 
-def _named(
-    kind: Any, measure: Measure, law: Law, sites: Array, level: float, probe: xr.DataArray | None
-) -> Statistic:
-    """`probe` holds a middling and an extreme field in the data's units, if those are wanted."""
+def _named(kind: Any, measure: Measure, law: Law, sites: Array, level: float, in_units: bool) -> Statistic:
+    """`in_units` says whether the fields are in the data's units."""
     part, name, margins = chosen_variable(law, sites, measure.variable)
     positions, of = sites[part], name and f" of {name}"
     size, whole = site_sizes(law.episodes["x"][positions])
-    lower = probe is not None and bool((probe.values[1, part] - probe.values[0, part]).sum() < 0)
+    lower = in_units and margins is not None and margins.lower
     units, scale, (low, high) = "1", " on the Laplace scale", (-np.inf, np.inf)
-    if probe is not None and margins is not None:
+    if in_units and margins is not None:
         units, scale = margins.units, " (anomalies)" if margins.anomalies else ""
         low = float(np.nan_to_num(stored(margins)["floor"].values, nan=low).min())
         high = float(np.nan_to_num(stored(margins)["ceiling"].values, nan=high).max())
@@ -120,7 +118,7 @@ def _named(
     if measure.threshold is None:
         words += f"its {quantile_of(level):g} quantile"
         return Statistic(lambda laplace, _: (laplace[:, part] >= level) @ size, words, "1", 1, True, True)
-    if probe is None:
+    if not in_units:
         raise InputError("threshold= is in the data's units, and so needs a model with margins")
     cut, past = _numbers("threshold", measure.threshold, law, positions), np.less if lower else np.greater
     words += "its threshold" if np.ptp(cut) else f"{cut[0]:g} {units}".strip()

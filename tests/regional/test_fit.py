@@ -147,6 +147,7 @@ FIELD = as_field(gaussian(1000))
         (lambda: cx.fit_region(FIELD[:, :1]), "two sites or more"),
         (lambda: cx.fit_region(FIELD.values), "needs a DataArray over"),
         (lambda: cx.fit_region({}), "no variables"),
+        (lambda: cx.fit_region({"x": FIELD, "weight": FIELD}), "use 'x', 'weight' for a coordinate"),
         (lambda: cx.fit_region(FIELD, quantile=0.3), "below the median"),
         (lambda: cx.fit_region(FIELD, lags=0), "lags must be a whole number"),
         (lambda: cx.fit_region(FIELD, margins=3), "margins must be a cx.Margins"),

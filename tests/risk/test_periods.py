@@ -155,3 +155,9 @@ def test_a_paper_fit_without_its_record_says_what_it_leaves_out():
         found = cx.return_period(fit, [1.0, 2.5], region=(50, -1, 70, 1), n=100, refits=5, seed=0)
     assert found.overstated.values.tolist() == [True, False] and "of the dependence" in found.intervals
     assert found.period[1] == pytest.approx(margins.return_period(2.5).period.sel(site="b").item(), rel=0.35)
+
+
+def test_a_day_as_a_series_is_not_taken_for_values_of_the_statistic():
+    field, model = worlds.steady()
+    with pytest.raises(cx.InputError, match="as many values as there are sites"):
+        cx.return_period(model, field[0].to_series(), **QUICK)

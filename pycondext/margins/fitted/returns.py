@@ -88,6 +88,11 @@ class Returns:
                 f"A {periods.max():,.0f}-year level from a record of {years:.3g} years is a long "
                 "extrapolation."
             )
+        if cautious and (short := periods.min() * self.steps_per_year * self.index[sites] <= 1).any():
+            warn(
+                f"At {short.sum():,} of {len(sites):,} sites, separate events do not come as often as once "
+                f"in {periods.min():g} years, so that level is only the mildest value. Use a longer period."
+            )
         result = np.empty((3, len(sites), len(periods)))
         for block in self._blocks(len(sites), len(periods)):
             some = sites[block]
