@@ -15,6 +15,7 @@ from pycondext.fields.sites import site_coordinates
 from pycondext.fields.timeline import in_time_order
 from pycondext.fields.values import as_field
 from pycondext.margins import refitting
+from pycondext.margins.drift.calendar import are_dates
 from pycondext.margins.margins import Margins
 from pycondext.posterior import estimates
 from pycondext.posterior.fit import Fit
@@ -38,6 +39,9 @@ def with_record(law: Law, field: xr.DataArray | None) -> Law:
     field = as_field(field, "field=")
     places = xr.DataArray(np.arange(field.sizes["site"]), site_coordinates(field), "site")
     field = field.isel(time=in_time_order(field), site=over_sites("field", places, law.episodes))
+    if "record_months" in law.episodes.attrs and are_dates(field["time"].values):
+        # The margins may cover more of the year than the fit does.
+        field = field.isel(time=np.isin(field["time"].dt.month, law.episodes.attrs["record_months"]))
     with hushed():  # whatever is wrong with the field shows in the comparison below
         record = law.margins.to_laplace(field)
     again, own = record.values[_rows_of(law.episodes, field)], law.episodes.isel(lag=0).values

@@ -93,3 +93,12 @@ def test_margins_of_another_run_on_the_same_dates_are_not_taken_for_a_climate():
     warmer = cx.fit_margins(field + 2, season=True, shape="pooled")
     with pytest.raises(cx.InputError, match="must come from these"):
         margins.return_level(10, at=warmer.at(2005))
+
+
+def test_a_paper_fit_of_summers_takes_only_their_steps_from_the_margins_record():
+    field, margins = lasting()
+    summers = margins.to_laplace(field.sel(time=field.time.dt.season == "JJA"))
+    fit = cx.fit(cx.extract_episodes(summers, 0), 0, margins=margins, engine="builtin")
+    events = cx.catalogue(fit, 300, field=field, seed=0)
+    assert set(events.time.dt.month.values) == {6, 7, 8} and events.from_record.any()
+    assert events.frequency.sum() == pytest.approx(92)
