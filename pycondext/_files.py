@@ -9,10 +9,15 @@ from pathlib import Path
 from pycondext.errors import InputError
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder. `Path.expanduser` would raise for a name such as ~$data.xlsx."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A path to write to, which replaces `path` only if the block ends without an error."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = Path(os.path.realpath(expanded(path)))
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     draft = target.with_name(f".pycondext-{secrets.token_hex(6)}.part")

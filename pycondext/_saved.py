@@ -8,12 +8,11 @@ the margins' whole sample.
 import json
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import xarray as xr
 
-from pycondext._files import atomic
+from pycondext._files import atomic, expanded
 from pycondext._netcdf import restored, storable
 from pycondext.errors import InputError
 
@@ -37,7 +36,7 @@ def write(path: str | os.PathLike[str], summary: xr.Dataset, settings: Settings,
 
 
 def read(path: str | os.PathLike[str], rebuild: Callable[[Settings, Groups], Model]) -> Model:
-    file = Path(path).expanduser().absolute()
+    file = expanded(path).absolute()
     if not file.is_file():
         raise InputError(f"there is no file {path}")
     with file.open("rb") as stream:

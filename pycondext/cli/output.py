@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from pycondext._files import atomic
+from pycondext._files import atomic, expanded
 from pycondext._messages import figures
 from pycondext._netcdf import storable, storable_name
 from pycondext._tables import write_csv
@@ -21,7 +21,7 @@ def checked_folder(out: str, *files: str) -> Path:
     """`out`, once it is known that `files` can be written there. Nothing is left behind."""
     if not out:
         raise InputError("--out needs the name of a folder")
-    folder = Path(os.path.expanduser(out))  # noqa: PTH111 (Path's own raises for an unknown user)
+    folder = expanded(out)
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():

@@ -1,12 +1,12 @@
 """From the files on the command line to episodes."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from pycondext._arguments import choice, count, number
+from pycondext._files import expanded
 from pycondext.cli import flags, parsing, settings
 from pycondext.cli.console import step
 from pycondext.episodes.arguments import laplace_threshold
@@ -128,7 +128,7 @@ def _trend(text: str | None) -> Any:
     name, _, file = text.partition("=")
     if file and not os.path.lexists(text):
         return read_series(file, name.strip())
-    if not os.path.lexists(Path(text).expanduser()):
+    if not os.path.lexists(expanded(text)):
         raise InputError(
             f"--trend takes linear, or a file with a series by year or date. There is no file {text!r}"
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pycondext import __version__
-from pycondext._files import atomic
+from pycondext._files import atomic, expanded
 from pycondext._tables import write_csv
 from pycondext.errors import InputError
 from pycondext.report.page import Section, render
@@ -19,7 +19,7 @@ def made_folder(folder: str | os.PathLike[str], settings: Mapping[str, Any] | No
         raise InputError(f"folder must be a path, not {folder!r:.60}")
     if not isinstance(settings, Mapping | None):
         raise InputError(f"settings must map names to values, not be a {type(settings).__name__}")
-    target = Path(folder).expanduser()
+    target = expanded(folder)
     try:
         target.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pycondext._files import atomic
+from pycondext._files import atomic, expanded
 from pycondext._netcdf import restored, storable
 from pycondext._types import Array
 from pycondext.errors import log
@@ -68,9 +68,7 @@ class _FileShelf(Shelf):
     ) -> None:
         super().__init__(small, intensities)
         self._folder = None if path is not None else tempfile.TemporaryDirectory(prefix="pycondext-")
-        self._path = (
-            Path(self._folder.name, "catalogue.nc") if self._folder else Path(path or "").expanduser()
-        )
+        self._path = Path(self._folder.name, "catalogue.nc") if self._folder else expanded(path or "")
         log.info("The catalogue is written to %s as it is made.", self._path)
 
     def begin(self, stack: ExitStack) -> None:

@@ -289,6 +289,7 @@ def test_levels_unlike_the_record_are_pointed_out(run):
         ("--event kelvin.nc", "'K'"),
         ("--event 2001-01-01 --event-value 3", "not both"),
         ("--versus 2001", "--trend"),
+        ("--trend ~warming.csv", "no file '~warming.csv'"),
         ("--threshold nan", "--threshold"),
         ("--periods 10,-1", "--periods"),
         ("--refits 2", "--refits"),

@@ -4,13 +4,13 @@ import json
 import os
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
 
+from pycondext._files import expanded
 from pycondext.cli import flags, parsing
 from pycondext.cli.pipeline import ReadStep
 from pycondext.episodes.labels import is_undated
@@ -31,7 +31,7 @@ class Inputs:
         self._region = None if region is None else _region(region)
         self._weights = None if weights is None else _weights(weights)
         self._event: str | xr.DataArray | None = event
-        if event is not None and os.path.lexists(os.path.expanduser(event)):  # noqa: PTH111
+        if event is not None and os.path.lexists(expanded(event)):
             # The event's sites are matched to the model's, and its dates may be any.
             self._event = ReadStep(replace(reading, data=[event], months=None, thin=None)).read()
 
@@ -58,7 +58,7 @@ class Inputs:
 def _region(text: str) -> Any:
     if len(box := parsing.floats(text)) == 4:
         return box
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own raises for an unknown user)
+    path = expanded(text)
     if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises for a name that is too long)
         raise InputError(f"--region takes WEST,SOUTH,EAST,NORTH or a GeoJSON file. There is no file {text!r}")
     try:

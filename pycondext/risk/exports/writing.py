@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from pycondext._arguments import choice, count, generator, number
+from pycondext._files import expanded
 from pycondext._types import Seed
 from pycondext.errors import InputError
 from pycondext.risk.exports.climada import write_climada
@@ -79,7 +80,7 @@ def write_catalogue(
 def _target(path: str | os.PathLike[str], format: str) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
         raise InputError(f"path must name a file or folder, not {path!r:.80}")
-    target = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for an unknown user)
+    target = expanded(path)
     if format not in (fitting := _SUFFIXES.get(target.suffix.lower(), FORMATS)):
         raise InputError(
             f"{target.name} is named as a file of the format {' or '.join(fitting)}, but format={format!r}."

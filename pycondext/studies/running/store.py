@@ -3,13 +3,12 @@
 import hashlib
 import json
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pycondext._files import atomic
+from pycondext._files import atomic, expanded
 from pycondext._messages import listing
 from pycondext.errors import InputError, log
 
@@ -35,7 +34,7 @@ class Store:
     def __init__(self, folder: str | os.PathLike[str], settings: dict[str, Any]) -> None:
         if not isinstance(folder, str | os.PathLike):
             raise InputError(f"store must be the path of a folder, not {folder!r}")
-        self._folder = Path(folder).expanduser()
+        self._folder = expanded(folder)
         self._settings = json.loads(json.dumps(settings, default=str))
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
