@@ -12,6 +12,7 @@ from scipy import stats
 import pycondext as cx
 from pycondext.model.generator import Generator
 from pycondext.simulation.extent import extent as extent_of
+from pycondext.simulation.law import law_of
 from pycondext.simulation.run import Run
 from tests import cases, dense, scripted
 from tests.simulated_fits import KINDS, form_fit, gridded_fit, quiet_fit
@@ -96,6 +97,15 @@ def test_the_data_scale_goes_back_on_the_grid_and_into_a_file(lower, anomalies, 
     grid = xr.load_dataarray(tmp_path / "grid.nc")
     assert grid.shape == (50, 1, 4, 5)
     np.testing.assert_array_equal(grid.sel(lon=10, lat=50), episodes[..., 0])
+
+
+def test_it_does_not_warn_of_a_hair_beyond_the_distances_seen(monkeypatch):
+    fit = form_fit("model3")
+    law = law_of(fit, "gaussian")
+    monkeypatch.setattr(fit._state.design, "reach", fit._state.design.reach * 0.999)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        law.warn_past_reach(fit._state.design.anchors)
 
 
 def test_it_warns_only_beyond_the_distances_seen():

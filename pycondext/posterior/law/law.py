@@ -17,6 +17,9 @@ from pycondext.posterior.law.second_step import SecondStep, fit_second_step
 from pycondext.posterior.state import State
 from pycondext.simulation.law import Law
 
+#: So little past the splines' reach, their last values are as good as any.
+_SLACK = 1.02
+
 
 class PaperLaw(Law):
     kinds = ("gaussian", "delta-laplace")
@@ -65,7 +68,7 @@ class PaperLaw(Law):
         xy = design.sites.xy if sites is None else design.sites.xy[sites]
         corners = shapely.get_coordinates(shapely.multipoints(xy).convex_hull)
         farthest = max(design.distance(anchor, corners).max() for anchor in anchors)
-        if farthest > design.reach * (1 + 1e-9):
+        if farthest > design.reach * _SLACK:
             warn(
                 f"Sites lie up to {farthest:,.0f} km from the conditioning site, but the splines have seen "
                 f"only {design.reach:,.0f} km, and keep their last values beyond that. A fit that pools "
