@@ -90,9 +90,11 @@ def _text(result: "xr.Dataset") -> str:
 
     attrs, frame = result.attrs, result.drop_dims("parameter").to_dataframe()
     table = frame.filter(list(_COLUMNS)).rename(columns={name: c[0] for name, c in _COLUMNS.items()})
+    blocks = result["waic_difference_season_se"].attrs["blocks"]
+    table = table.rename(columns={"se by season": f"se by {blocks}"})
     lines = [
         f"{attrs['n_episodes']:,} episodes at {attrs['n_sites']:,} sites; engine {attrs['engine']}\n",
-        text_table(table, dict(_COLUMNS.values())),
+        text_table(table, dict(_COLUMNS.values()) | {"se by row": "{:,.1f}"}),
         f"\nLowest WAIC: {result['best_model'].item()}.",
     ]
     if "held_out" in attrs:

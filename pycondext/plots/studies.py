@@ -36,7 +36,8 @@ def comparison(result: xr.Dataset, score: str = "waic", *, ax: Axes | None = Non
     ax = style.axes(ax, (6.2, 1.6 + 0.4 * len(rows)))
     ax.plot(values, rows, "o", color=BLUE, zorder=3)
     if score == "waic":
-        errors = {"episode": ("se", BLUE, 3), "season": ("season_se", SKY, 1.5)}
+        wider = result["waic_difference_season_se"].attrs.get("blocks", "season")
+        errors = {"episode": ("se", BLUE, 3), wider: ("season_se", SKY, 1.5)}
         for blocks, (name, colour, width) in errors.items():
             error = 2 * result[f"waic_difference_{name}"].values
             if np.isfinite(error).any():

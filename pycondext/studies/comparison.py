@@ -8,6 +8,7 @@ import xarray as xr
 from pycondext._arguments import choice
 from pycondext._types import Seed
 from pycondext.engines import InlaOptions
+from pycondext.episodes.labels import is_undated
 from pycondext.errors import InputError
 from pycondext.latent.mesh import Mesh
 from pycondext.model.priors import Priors
@@ -55,7 +56,7 @@ def compare(
       `Fit.scores`; `cv_rmse`; `seconds`; `converged`; and `failure`, the reason or "".
     - `waic_difference`, `mean_cpo_difference` and `cv_rmse_difference`, each from its own column's best.
     - `waic_difference_se`, which takes episodes as independent, and `waic_difference_season_se`, which
-      takes only seasons as independent.
+      takes only seasons as independent, or without dates the data's rows.
 
     `mode`, `lower` and `upper` (95%) are over (model, parameter). `best_model` has the lowest WAIC. The
     attributes are `engine`, `n_episodes`, `n_sites` and, with cross-validation, `held_out`.
@@ -94,6 +95,7 @@ def compare(
         result[f"{name}_difference"] = (
             result[name] - values[lowest(sign * values, result["converged"].values)]
         )
+    result["waic_difference_season_se"].attrs["blocks"] = "row" if is_undated(episodes) else "season"
     return result.assign_attrs(engine=fitter.engine, n_episodes=len(episodes), n_sites=episodes.sizes["site"])
 
 

@@ -26,7 +26,13 @@ def test_compare_prints_a_table(run, at_site, by_hand):
     out = run(f"compare {at_site} --model 0,6 --no-cross-validation").out
     assert f"{float(by_hand(6).scores['waic']):,.1f}" in out
     assert "Lowest WAIC: model 0." in out
-    assert "CV RMSE" not in out
+    assert "CV RMSE" not in out and "se by season" in out
+
+
+def test_compare_names_no_season_without_dates(run, sea_file):
+    xr.load_dataarray(sea_file).drop_vars("time").rename(time="replicate").to_netcdf("rows.nc")
+    out = run("compare rows.nc --site=152.1,-42.1 --model 6 --no-cross-validation").out
+    assert "se by row" in out and "season" not in out
 
 
 def test_sweep_saves_and_resumes(run, at_site, by_hand):
