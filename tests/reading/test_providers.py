@@ -127,6 +127,14 @@ def test_ghcn(written, seed, form, element):
     assert field.attrs["units"] == "0.1 " * (form == "access") + {"TMIN": "degC", "WSF5": "m/s"}[element]
 
 
+@pytest.mark.parametrize("first", ["0001,19991231,PRCP,3,,,7,", "{},199912,PRCP,3,,,7,", "{},19991231,PR"])
+def test_ghcn_with_a_damaged_first_row_is_refused(written, first):
+    network = Network.random(0, GHCN)
+    rows = "".join(f"{GHCN[0]},2000010{day},PRCP,3,,,7,\n" for day in range(1, 9))
+    with pytest.raises(InputError, match="Line 1 is cut short or damaged"):
+        read(written({"a.csv": f"{first.format(GHCN[0])}\n{rows}"}) / "*", coordinates=network.places)
+
+
 def test_ghcn_snow_is_in_whole_millimetres_and_a_short_line_is_refused(written):
     network = Network.random(0, GHCN)
     files = layouts.ghcn(network, "PRCP", "dly")

@@ -82,6 +82,12 @@ def _fixed_columns(document: Document) -> Series:
 
 def _row_for_each_element(document: Document, top: int) -> Series | None:
     """The files by_station and by_year, which have no header, and their copies that have one."""
+    # A first row that is damaged would pass for a header, or for a title.
+    remnant = re.compile(rf'^"?{ID}"?[,;\t]"?\d|[,;\t]"?{ELEMENT}"?[,;\t]"?-?\d')
+    if top > 0 and remnant.search(document.head[top - 1]):
+        raise InputError(
+            f"Line {top} is cut short or damaged: it does not hold a station, a date, an element and a value."
+        )
     headed = top > 0 and len(re.findall(r"\w\W*?[,;\t]", document.head[top - 1])) > 2
     if headed and document.find(r"\S+ \S+ ELEMENT \S*VALUE M.?FLAG") is None:
         return None  # someone's own table, made from GHCN's
