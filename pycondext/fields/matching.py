@@ -60,7 +60,12 @@ def over_sites(name: str, given: Any, sited: Sited) -> Array:
     if isinstance(given, xr.DataArray) and given.ndim:
         if given.dims != ("site",):
             return _at_cells(name, given, sited)
-        if (positions := _positions(name, given, sited)) is not None:
+        if (positions := site_positions(name, given, sited)) is not None:
+            if (missing := positions < 0).any():
+                raise InputError(
+                    f"{name} is matched to the sites by its labels, and has no value for {missing.sum():,} "
+                    f"of the {n:,}: {list_sites(sited, missing)}."
+                )
             return given.values[positions]
     try:
         values = np.asarray(given)
@@ -73,8 +78,8 @@ def over_sites(name: str, given: Any, sited: Sited) -> Array:
     return np.broadcast_to(values, n).copy()
 
 
-def _positions(name: str, given: xr.DataArray, sited: Sited) -> Array | None:
-    """Where each site of `sited` is in `given`, or None if nothing says."""
+def site_positions(name: str, given: xr.DataArray, sited: Sited) -> Array | None:
+    """Where each site of `sited` is in `given`, with −1 for those it lacks, or None if nothing says."""
     places = _places(sited, given)
     if "site" in given.coords and "site" in sited.coords and (places is None or site_names(given)):
         keys = ["site", "variable"] if all("variable" in one.coords for one in (given, sited)) else ["site"]
@@ -99,11 +104,6 @@ def _positions(name: str, given: xr.DataArray, sited: Sited) -> Array | None:
     else:
         positions = pd.Series(np.arange(given.size), given["site"].values).groupby(level=0).first()
         positions = positions.reindex(range(sited.sizes["site"]), fill_value=-1).to_numpy()
-    if (missing := positions < 0).any():
-        raise InputError(
-            f"{name} is matched to the sites by its labels, and has no value for {missing.sum():,} of the "
-            f"{len(missing):,}: {list_sites(sited, missing)}."
-        )
     return positions
 
 

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from pycondext._messages import place_text
 from pycondext._types import Array
 from pycondext.errors import InputError
+from pycondext.fields.grid import place_names
 
 #: The most that one array of episodes may hold.
 MAX_VALUES = 200_000_000
@@ -53,8 +55,12 @@ def counted(n: int, noun: str) -> str:
 def list_sites(array: xr.DataArray | xr.Dataset, chosen: Array) -> str:
     """Name the first few of the sites that the mask `chosen` picks."""
     positions = np.flatnonzero(chosen)
+    axes = place_names(array)
     if "site" in array.coords:
         labels = [repr(str(name)) for name in array["site"].values[positions[:_SHOWN]]]
+    elif all(name in array.coords and array[name].dims == ("site",) for name in axes):
+        places = zip(*(array[name].values[positions[:_SHOWN]].tolist() for name in axes), strict=True)
+        labels = [f"({place_text(first, second, axes[0] == 'lon')})" for first, second in places]
     else:
         labels = [f"site {position}" for position in positions[:_SHOWN]]
     return ", ".join(labels) + (f" and {len(positions) - _SHOWN} more" if len(positions) > _SHOWN else "")

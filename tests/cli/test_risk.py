@@ -244,6 +244,18 @@ def test_a_box_and_geojson_choose_the_same_sites_and_an_event_may_be_a_file(run,
     assert box["probability"]["lower"] is None
 
 
+def test_an_event_may_lack_a_few_sites_and_the_others_are_named_by_place(run, small):
+    event = record()[:1].copy(data=np.full((1, 6), 28.0))
+    event.where(event["site"] != "Shannon").to_netcdf("gap.nc")
+    result = run(f"risk {small} --event gap.nc {QUICK} --json").json
+    assert result["event"]["value"] == pytest.approx(28, abs=0.3)
+    assert any("no value at 1 of the region's 6 sites" in note for note in result["notes"])
+    record()[:1096].drop_vars("site").to_netcdf("nameless.nc")
+    event[:, :4].drop_vars("site").to_netcdf("part.nc")
+    outcome = run(f"risk nameless.nc --event part.nc {QUICK}")
+    assert outcome.status == 2 and "2 of the 6: (9.3°W, 52.8°N), (8.4°W, 52.8°N)" in outcome.err
+
+
 def test_the_report_carries_the_warnings_of_reading_and_of_the_margins(run):
     field = record()[:1096].copy()
     field[40:, 0], field[100:110, 1], field[500, 3] = np.nan, -9999, MEAN + 15 * SD
@@ -285,6 +297,8 @@ def test_levels_unlike_the_record_are_pointed_out(run):
         ("--weights few.csv", "no value for 5 of the 6"),
         ("--weights none.csv", "none.csv"),
         ("--event 1990-01-01", "not in the record"),
+        ("--event 2001-02-03T12", "nearest steps are 2001-02-03 and 2001-02-04"),
+        ("--event 2001-02-03/2001-02-01", "ends before it begins"),
         ("--event 35", "--event-value"),
         ("--event kelvin.nc", "'K'"),
         ("--event 2001-01-01 --event-value 3", "not both"),

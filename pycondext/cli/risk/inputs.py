@@ -15,11 +15,14 @@ from pycondext.cli import flags, parsing
 from pycondext.cli.pipeline import ReadStep
 from pycondext.episodes.labels import is_undated
 from pycondext.errors import InputError, warn
+from pycondext.fields.matching import site_positions
 from pycondext.fields.regions import region_sites
+from pycondext.fields.sites import site_coordinates
 from pycondext.reading.weights import read_weights
 from pycondext.report.risk.findings import NEEDS_A_YEAR
 
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d)?)?)?)?")
+_MOST_GAPS = 0.2  # of the region's sites; an event that lacks more is taken to be of other sites
 
 
 class Inputs:
@@ -51,7 +54,10 @@ class Inputs:
     def arguments(self, field: xr.DataArray) -> dict[str, Any]:
         """Those of a `Brief`."""
         given = {"region": self._region, "weights": self._weights}
-        given["event"] = _steps(field, self._event) if isinstance(self._event, str) else self._event
+        if isinstance(self._event, str):
+            given["event"] = _steps(field, self._event)
+        elif self._event is not None:
+            given["event"] = _with_gaps(self._event, field.isel(site=region_sites(field, self._region)))
         return {name: value for name, value in given.items() if value is not None}
 
 
@@ -72,7 +78,7 @@ def _region(text: str) -> Any:
         IndexError,
         shapely.errors.ShapelyError,
     ) as error:
-        raise InputError(f"--region {text} cannot be read as GeoJSON ({error!r:.80})") from error
+        raise InputError(f"--region {text} cannot be read as GeoJSON ({error!s:.80})") from error
     areas = [shapely.make_valid(one) for one in shapes if one.geom_type.endswith("Polygon")]
     if (region := shapely.union_all(areas)).is_empty:
         raise InputError(f"--region {text} holds no polygon")
@@ -99,6 +105,16 @@ def _weights(text: str) -> xr.DataArray:
     return read_weights(file, name.strip()) if file and not os.path.lexists(text) else read_weights(text)
 
 
+def _with_gaps(event: xr.DataArray, field: xr.DataArray) -> xr.DataArray:
+    """Reading drops the sites that have no value during the event. A few such come back, as missing."""
+    positions = site_positions("the event", event[0], field)
+    if positions is None or not 0 < np.mean(positions < 0) <= _MOST_GAPS:
+        return event
+    values = np.where(positions < 0, np.nan, event.values[:, positions])
+    coords = site_coordinates(field) | dict(event["time"].coords)
+    return xr.DataArray(values, coords, event.dims, event.name, event.attrs)
+
+
 def _steps(field: xr.DataArray, text: str) -> xr.DataArray:
     """The record at a date, or from one to another. Without dates they are rows, counted from 0."""
     ends, time = [end.strip() for end in re.split(r"[/,]|\.\.|(?<=-\d\d):(?=\d{4})", text)], field["time"]
@@ -106,6 +122,8 @@ def _steps(field: xr.DataArray, text: str) -> xr.DataArray:
     if len(ends) > 2 or not all(end.isdecimal() if undated else _DATE.fullmatch(end) for end in ends):
         form = "a row or rows such as 120/124" if undated else "a date or dates such as 2019-07-23/2019-07-26"
         raise InputError(f"--event takes {form}, or a file; not {text!r}. For a value, use --event-value")
+    if (int(ends[0]) > int(ends[-1])) if undated else (ends[0][: len(ends[-1])] > ends[-1]):
+        raise InputError(f"--event {text} ends before it begins")
     if undated:
         stamps, chosen = time.values, (time.values >= int(ends[0])) & (time.values <= int(ends[-1]))
     else:
@@ -115,8 +133,12 @@ def _steps(field: xr.DataArray, text: str) -> xr.DataArray:
         )
         chosen = np.array([stamp >= first and stamp[: len(last)] <= last for stamp in stamps])
     if not chosen.any():
+        start = int(ends[0]) if undated else first
+        before, after = stamps[stamps < start], stamps[stamps >= start]
+        where = f"which runs from {str(min(stamps))[:10]} to {str(max(stamps))[:10]}"
+        if before.size and after.size:
+            where = f"whose nearest steps are {max(before)} and {min(after)}".replace("T00:00", "")
         raise InputError(
-            f"--event {text} is not in the record, which runs from {str(min(stamps))[:10]} to "
-            f"{str(max(stamps))[:10]}. For an event outside it, give a file, or --event-value"
+            f"--event {text} is not in the record, {where}. For another event, give a file, or --event-value"
         )
     return field[chosen]
