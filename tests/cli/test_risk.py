@@ -256,6 +256,26 @@ def test_an_event_may_lack_a_few_sites_and_the_others_are_named_by_place(run, sm
     assert outcome.status == 2 and "2 of the 6: (9.3°W, 52.8°N), (8.4°W, 52.8°N)" in outcome.err
 
 
+def test_an_ordinary_event_is_given_as_a_share_of_days(run, small):
+    out = run(f"risk {small} --event-value 20 {QUICK}").out
+    said = re.search(r"How rare is the event\? not rare: (\d+)% of days", out)
+    assert float(said[1]) == pytest.approx(100 * np.mean(record().values[:1096].mean(1) >= 20), abs=4)
+    assert "same units" not in out
+
+
+def test_other_units_sampled_weights_and_earlier_exports_are_pointed_out(run, small):
+    lat, lon = np.arange(51.05, 53.5, 0.1), np.arange(-10.95, -8, 0.1)
+    xr.DataArray(np.ones((lat.size, lon.size)), {"lat": lat, "lon": lon}, name="people").to_netcdf("fine.nc")
+    Path("out").mkdir()
+    Path("out/climada.nc").touch()
+    flags = "--event-value 300 --threshold=-5 --weights fine.nc --region=-11,51,-9,52.4 --out out --json"
+    outcome = run(f"risk {small} {QUICK} {flags}")
+    notes = " ".join(outcome.json["notes"])
+    assert "The event, 300.0, lies outside" in notes and "The threshold, −5.0, lies outside" in notes
+    assert f"add up to 2.000, and all those given in the region to {20 * 14}" in notes
+    assert "still holds climada.nc of an earlier run" in outcome.err
+
+
 def test_the_report_carries_the_warnings_of_reading_and_of_the_margins(run):
     field = record()[:1096].copy()
     field[40:, 0], field[100:110, 1], field[500, 3] = np.nan, -9999, MEAN + 15 * SD

@@ -72,6 +72,9 @@ class Files:
                     self._export(found, events, "oasis", self._folder)
         console.notice(f"Wrote {', '.join(self._names.values())} and tables in {self._folder}")
         console.notice(f"The catalogue holds {about}")
+        stale = [name for one, (name, _) in _EXPORTS.items() if one not in self._formats]
+        if stale := [name for name in stale if (self._folder / name).exists()]:
+            warn(f"{self._folder} still holds {', '.join(stale)} of an earlier run, not of this report.")
         return {key: str(self._folder / name) for key, name in self._names.items()}
 
     def _catalogue(self, found: Findings, path: Path) -> xr.Dataset:

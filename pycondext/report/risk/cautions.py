@@ -1,11 +1,18 @@
 """What is wrong with these data or this fit in particular."""
 
+from collections.abc import Iterator
+from numbers import Real
+
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 from scipy import stats
 
 from pycondext.episodes.labels import is_undated
+from pycondext.errors import hushed
+from pycondext.fields.grid import place_names
+from pycondext.fields.regions import in_region
 from pycondext.fields.sites import describe_site
 from pycondext.fields.timeline import Timeline
 from pycondext.report.risk.findings import Findings
@@ -23,7 +30,7 @@ _TAME = 4.6  # so many expected events all fail to come in one record of a hundr
 
 def cautions(found: Findings) -> list[str]:
     """The report's own, and then every warning that was given."""
-    own = [_length(found), _trend(found)]
+    own = [_length(found), *_other_units(found), _trend(found)]
     for name in "mean", "max":
         peaks = found.points[name]["record_level"].values
         own += [unlike_record(found.assessment, name, peaks), _surprise(found, name)]
@@ -47,6 +54,23 @@ def _length(found: Findings) -> str:
             "and their intervals cannot show how other years would differ."
         )
     return ""
+
+
+def _other_units(found: Findings) -> Iterator[str]:
+    """A bare number, or a file that states no unit, can be in another unit than the data."""
+    terms, field = found.terms, found.field.values
+    low, high = (end.reduce(end.reduce(field, axis=0)[found.inside]) for end in (np.fmin, np.fmax))
+    room = np.array([-1, 0] if terms.lower else [0, 1]) * (high - low)
+    asked = {
+        "event": None if found.event is None else float(found.event["value"]),
+        "threshold": found.brief.threshold,
+    }
+    for name, value in asked.items():
+        if isinstance(value, Real) and not low + room[0] <= float(value) <= high + room[1]:
+            yield (
+                f"The {name}, {terms.value(value, units=False)}, lies outside all of the record, which runs "
+                f"from {terms.limits(low, high)}. Check that it is in the same units."
+            )
 
 
 def _trend(found: Findings) -> str:
@@ -118,12 +142,21 @@ def _scattered(found: Findings) -> str:
 def _unused_weight(found: Findings) -> str:
     """Weights may hold other sites too, and a finer grid is only sampled. Neither should pass unnoticed."""
     weights, used = found.brief.weights, found.weight
-    if used is None or found.brief.region is not None or not isinstance(weights, xr.DataArray | pd.Series):
+    if used is None or not isinstance(weights, xr.DataArray | pd.Series):
         return ""
-    total = float(np.nansum(weights.values))
+    given, region = weights.values.ravel(), found.brief.region
+    if region is not None:
+        has_outline = isinstance(region, shapely.Geometry) or np.asarray(region).dtype.kind in "fiu"
+        axes = place_names(found.field)
+        if not has_outline or isinstance(weights, pd.Series) or not set(axes) <= set(weights.coords):
+            return ""
+        places = {name: ("site", weights[name].broadcast_like(weights).values.ravel()) for name in axes}
+        with hushed():
+            given = given[in_region(xr.Dataset(coords=places), region)]
+    total, where = float(np.nansum(given)), "" if region is None else " in the region"
     return (
-        f"The sites' weights add up to {number(used, 4)}, and all those given to {number(total, 4)}. Only a "
-        "weight that stands at a site counts: none is moved there from nearby."
+        f"The sites' weights add up to {number(used, 4)}, and all those given{where} to {number(total, 4)}. "
+        "Only a weight that stands at a site counts: none is moved there from nearby."
     ) * (abs(used - total) > 0.01 * abs(total))
 
 

@@ -11,6 +11,9 @@ from pycondext.report.risk.terms import rounded
 from pycondext.report.words import share
 
 _LIFETIME = 30  # years, as of a mortgage or a structure
+_OFTEN = 0.9  # a shorter period is given as a rate
+#: The chance at one step past which spells run together, and the extremal index no longer counts them.
+_ORDINARY = 0.1
 
 
 def headlines(found: Findings) -> list[Headline]:
@@ -60,7 +63,7 @@ def _rarity(found: Findings, question: str, row: xr.Dataset, meaning: str) -> He
         meaning += " The simulation all but never gives that, so this is only a bound."
     figure = f"{'rarer than ' * bool(row['beyond'])}once in {terms.span(float(row['period']))}"
     item = Headline(question, figure, meaning, _interval(terms.period(row)[1]))
-    if row["upper_beyond"] or row["period"] * count >= 0.9:
+    if row["upper_beyond"] or row["period"] * count >= _OFTEN:
         return item
     rate, most, least = (rounded(1 / (count * row[name])) for name in ("period", "lower", "upper"))
     limits = f"{least} to {most}" if np.isfinite(row["lower"]) else ""
@@ -84,6 +87,9 @@ def _event(found: Findings, question: str, event: xr.Dataset) -> Headline:
             f"{'On' if when.count('-') > 1 else 'In'} {when}{',' * (',' in when)} the {mean} was {value}. "
             f"An event at least as {far} comes this often{climate}."
         )
+    chance = 1 / (float(row["period"]) * found.assessment.events_a_year("mean")[0])
+    if chance > _ORDINARY and row["period"] * terms.clock[1] < _OFTEN:
+        return Headline(question, f"not rare: {share(chance)} of {terms.noun}s", meaning)
     return _rarity(found, question, row, meaning)
 
 
@@ -136,7 +142,7 @@ def _how_often(found: Findings, question: str, chances: xr.Dataset, what: str, m
 
 def _threshold(found: Findings, chances: xr.Dataset) -> Headline:
     level = found.words("threshold").removeprefix("Share ")
-    more = f" On average, such a {found.terms.noun} takes in {share(chances['mean_share'])} of {found.whole}."
+    more = f" On average, those {found.terms.noun}s take in {share(chances['mean_share'])} of {found.whole}."
     return _how_often(found, f"How often is somewhere {level}?", chances, f"any site is {level}", more)
 
 

@@ -38,8 +38,8 @@ def reach(found: Findings) -> Section:
         "colours": [mpl.colors.to_hex(one) for one in mpl.colormaps[style.CHANCES](np.linspace(0, 1, 101))],
     }
     caption = (
-        f"Click a site. The colours give the chance that each other site is in its {terms.tail} on a "
-        f"{terms.noun} when that one is. Unrelated sites would have {share(1 - terms.quantile)}."
+        f"Click a site. The colours give the chance that each other site is in its {terms.tail} at the "
+        f"same time as that one. Unrelated sites would have {share(1 - terms.quantile)}."
     )
     if len(anchors) < n:
         caption += f" To keep this page small, a click goes to the nearest of {len(anchors)} marked sites."

@@ -57,13 +57,13 @@ def write_climada(
         if formula != "value":
             warn(
                 f"CLIMADA takes 0 as no hazard and more as worse, so its intensity is {formula}. "
-                "Write impact functions on that scale. threshold= sets its zero."
+                "Write impact functions on that scale. threshold= (--export-threshold) sets its zero."
             )
         if cold := int(np.sum(negative & (rate_above_zero < 1))):
             warn(
                 f"At {cold:,} site(s) the intensity is above 0 less than once a year, and CLIMADA's return "
                 "levels ignore the rest. Ask it for min_intensity=-inf and log_intensity=False, or "
-                "export with a negative threshold=."
+                "export with a negative threshold= (--export-threshold)."
             )
         if n_cells > cell.size:
             warn(
