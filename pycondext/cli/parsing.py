@@ -42,6 +42,17 @@ def floats(text: str) -> tuple[float, ...]:
         return ()
 
 
+def periods(text: str) -> tuple[float, ...]:
+    if not (found := floats(text)):
+        raise InputError(f"--periods takes years, such as 10,50,100, not {text!r}")
+    return found
+
+
+def when(text: str) -> int | str:
+    """A year as a number. A date stays text."""
+    return int(text) if text.isdecimal() and len(text) < 5 else text
+
+
 def months(text: str) -> list[int]:
     """Months by number or name. A range may run over New Year.
 

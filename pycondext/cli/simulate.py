@@ -99,7 +99,7 @@ def simulate(
         )
     draws |= {"residuals": law.residuals} if len(law.kinds) > 1 else {}
     units: Any = scale or ("data" if fit.margins else "laplace")
-    dated: dict[str, Any] = {} if at is None else {"at": int(at) if at.isdecimal() and len(at) < 5 else at}
+    dated: dict[str, Any] = {} if at is None else {"at": parsing.when(at)}
     if dated and not regional.anywhere and at_site.data_level is None and not (keep and folder):
         settings.refuse("without --data-level, --anywhere or episodes to write in --out", at=at)
     with console.step("Simulating"), noting() as said:
@@ -138,9 +138,7 @@ def _arguments(at_site: AtSite, regional: Anywhere) -> tuple[dict[str, Any], dic
     given = {"extremal_index": regional.extremal_index, "steps_per_year": regional.steps_per_year}
     summary: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if regional.periods is not None:
-        summary["periods"] = parsing.floats(regional.periods)
-        if not summary["periods"]:
-            raise InputError(f"--periods takes years, such as 10,50,100, not {regional.periods!r}")
+        summary["periods"] = parsing.periods(regional.periods)
     if regional.region is None:
         return {}, summary
     return {"region": parsing.numbers("--region", regional.region, "WEST,SOUTH,EAST,NORTH")}, summary

@@ -155,12 +155,10 @@ def _asked(question: Question, effort: Effort, seed: int) -> dict[str, Any]:
             asked[key] = number(f"--{name.replace('_', '-')}", value, *lowest)
     for name in ("at", "versus"):
         if (when := getattr(question, name)) is not None:
-            asked[name] = int(when) if when.isdecimal() and len(when) < 5 else when
+            asked[name] = parsing.when(when)
     if question.extremal_index not in (None, "estimate"):
         [index] = parsing.numbers("--extremal-index", str(question.extremal_index), "a number or estimate")
         asked["extremal_index"] = number("--extremal-index", index, 0, 1, "]")
     if question.periods is not None:
-        asked["periods"] = [number("each of --periods", one, 0) for one in parsing.floats(question.periods)]
-        if not asked["periods"]:
-            raise InputError(f"--periods takes years, such as 10,50,100, not {question.periods!r}")
+        asked["periods"] = [number("each of --periods", one, 0) for one in parsing.periods(question.periods)]
     return asked
