@@ -47,7 +47,7 @@ def save(drawn: Figure | Path, name: str) -> None:
         drawn.savefig(name, dpi=100, bbox_inches="tight")
     else:
         # Its sandbox refuses to run as root, and the page is our own.
-        flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=960,800"]
+        flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=960,835"]
         command = ["chromium", *flags, f"--screenshot={name}", drawn.resolve().as_uri()]
         subprocess.run(command, check=True, capture_output=True)
     # A palette makes the file smaller.

@@ -36,8 +36,8 @@ def without_r(tmp_path, monkeypatch):
 
 def warming_is_the_true_one(names):
     """The simulated sea is normal about a known climate, which warms by 0.03 °C a year."""
-    sea, table = names["sea"], names["table"]
-    assert np.allclose(table[2040] - table[2000], 1.2, atol=0.15)
+    sea = names["sea"]
+    assert np.allclose(names["future"].return_level - names["then"].return_level, 1.2, atol=0.15)
     assert abs(names["rarity"].intensity_change - 0.72) < 0.1
     normal = 14 + 2.5 + 0.03 * (40 + 45 / 365) + 0.9 * (sea.lat + 42.125) - 0.1 * (sea.lon - 152.125)
     # 320 effective days give the trend a standard error of 0.22 sd by 2040, which is 0.09 in an even chance.
