@@ -113,7 +113,7 @@ def test_the_version_is_the_same_everywhere():
 
 def test_the_readme_links_to_every_page_and_to_nothing_absent():
     """Links between the pages are checked by `mkdocs build --strict`."""
-    targets = {ROOT / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", text(PAGES[0]))}
+    targets = {ROOT / link for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]+)', text(PAGES[0]))}
     assert [target for target in targets if not target.exists()] == []
     assert set(PAGES[1:]) <= targets
 
