@@ -23,7 +23,7 @@ def match_sites(array: xr.DataArray, fitted: xr.Dataset) -> Array:
     if "site" in array.indexes and "site" in fitted.indexes and fitted.indexes["site"].is_unique:
         positions = pd.Index(fitted["site"].values).get_indexer(array["site"].values)
     elif places is not None:
-        positions = _by_place(*places)
+        positions = _by_place(*places, "the margins")
     else:
         kept = np.flatnonzero(fitted["dropped"].values == 0)
         if array.sizes["site"] not in (len(kept), fitted.sizes["site"]):
@@ -95,7 +95,7 @@ def site_positions(name: str, given: xr.DataArray, sited: Sited) -> Array | None
             raise InputError(f"{name} names the site {known[known.duplicated()][0][0]!r} more than once.")
         positions = known.get_indexer(wanted)
     elif places is not None:
-        positions = _by_place(*places)
+        positions = _by_place(*places, name)
         positions[np.linalg.norm(places[0] - places[1][positions], axis=1) > _SAME_PLACE_KM] = -1
     elif "site" not in given.coords:
         return None
@@ -141,7 +141,7 @@ def _on_sphere(array: xr.DataArray | xr.Dataset) -> Array:
     return _EARTH_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def _by_place(wanted: Array, known: Array) -> Array:
+def _by_place(wanted: Array, known: Array, name: str) -> Array:
     from scipy.spatial import KDTree  # slow to import, and reading needs nothing else of SciPy
 
     if np.array_equal(wanted, known, equal_nan=True):
@@ -150,5 +150,7 @@ def _by_place(wanted: Array, known: Array) -> Array:
         raise InputError("Some sites have neither a name nor coordinates, so they cannot be matched.")
     distance, nearest = KDTree(known).query(wanted, k=2)
     if (distance[:, 1] <= _SAME_PLACE_KM).any():
-        raise InputError("Two sites share a place and have no names, so they cannot be told apart.")
+        raise InputError(
+            f"Two sites of {name} share a place and have no names, so they cannot be told apart."
+        )
     return nearest[:, 0]

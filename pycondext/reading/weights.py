@@ -22,14 +22,16 @@ _FIGURE = r"[^\w]*\d[\d\W]*([eE][-+]?\d+)?"
 _TOTALS = ("total", "sum", "grand total")
 
 
-def read_weights(source: str | os.PathLike[str], name: str | None = None) -> xr.DataArray:
+def read_weights(
+    source: str | os.PathLike[str], name: str | None = None, options: Options | None = None
+) -> xr.DataArray:
     """With the labels by which `over_sites` matches them. `name` chooses one of several columns."""
-    path, *others = paths_of(source)
+    (path, *others), options = paths_of(source), options or Options()
     if others:
         raise InputError(f"Weights come from one file, but {source} matches {len(others) + 1}.")
     with naming(path):
         if (kind := file_kind(path)) not in ("netcdf", "zarr", "grib"):
-            return _of_table(next(iter(tables_of(path, Options()).values())), name)
+            return _of_table(next(iter(tables_of(path, options).values())), name, options)
         with opened(path, kind) as groups:
             return _of_dataset(decoded(next(iter(groups.values()))), name)
 
@@ -42,14 +44,14 @@ def _only(names: list[str]) -> str:
     return names[0]
 
 
-def _of_table(table: pd.DataFrame, name: str | None) -> xr.DataArray:
+def _of_table(table: pd.DataFrame, name: str | None, options: Options) -> xr.DataArray:
     if table.empty:
         raise InputError("The table holds no weights.")
     coords = {}
     if (labels := one_with_role(table, "site")) is not None and (texts(labels) != "").any():
         coords["site"] = ("site", texts(labels).to_numpy(str))
     if has_places(table):
-        coords |= {key: ("site", one.to_numpy()) for key, one in places(table, Options()).items()}
+        coords |= {key: ("site", one.to_numpy()) for key, one in places(table, options).items()}
     if not coords:
         raise InputError(
             "Weights need a column that names sites, or columns lon and lat. The table has: "
@@ -60,7 +62,7 @@ def _of_table(table: pd.DataFrame, name: str | None) -> xr.DataArray:
     # A column of remarks is no rival. One with a single number is, as the rest may be mistyped.
     figures = [i for i in others if texts(table.iloc[:, i]).str.fullmatch(_FIGURE).any()] or others
     column = named_column(table, name or _only([table.columns[i] for i in figures]), "--weights")
-    weights = xr.DataArray(numbers(table.iloc[:, [column]], None)[:, 0], coords, "site")
+    weights = xr.DataArray(numbers(table.iloc[:, [column]], options.decimal)[:, 0], coords, "site")
     # A site that loses its row here is named when the weights are matched.
     weights = weights[np.isfinite(weights.values)]
     if not weights.size:

@@ -276,6 +276,13 @@ def test_other_units_sampled_weights_and_earlier_exports_are_pointed_out(run, sm
     assert "still holds climada.nc of an earlier run" in outcome.err
 
 
+def test_the_flags_of_reading_settle_a_table_of_weights_too(run, small):
+    pd.DataFrame({"site": NAMES, "value": "1,500"}).to_csv("w.csv", index=False)
+    line = f"risk {small} --weights w.csv {QUICK}"
+    assert "--decimal" in run(line).err
+    assert "add up to 9,000" in run(f"{line} --decimal .").out
+
+
 def test_the_report_carries_the_warnings_of_reading_and_of_the_margins(run):
     field = record()[:1096].copy()
     field[40:, 0], field[100:110, 1], field[500, 3] = np.nan, -9999, MEAN + 15 * SD

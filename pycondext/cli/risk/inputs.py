@@ -18,6 +18,7 @@ from pycondext.errors import InputError, warn
 from pycondext.fields.matching import site_positions
 from pycondext.fields.regions import region_sites
 from pycondext.fields.sites import site_coordinates
+from pycondext.reading.options import Options
 from pycondext.reading.weights import read_weights
 from pycondext.report.risk.findings import NEEDS_A_YEAR
 
@@ -32,7 +33,7 @@ class Inputs:
         self, region: str | None, weights: str | None, event: str | None, reading: flags.Reading
     ) -> None:
         self._region = None if region is None else _region(region)
-        self._weights = None if weights is None else _weights(weights)
+        self._weights = None if weights is None else _weights(weights, reading)
         self._event: str | xr.DataArray | None = event
         if event is not None and os.path.lexists(expanded(event)):
             # The event's sites are matched to the model's, and its dates may be any.
@@ -100,9 +101,12 @@ def _shapes(item: dict[str, Any] | None) -> list[shapely.Geometry]:
     return [shapely.geometry.shape(item)]
 
 
-def _weights(text: str) -> xr.DataArray:
+def _weights(text: str, reading: flags.Reading) -> xr.DataArray:
+    options = Options(xy_units=reading.xy_units, decimal=reading.decimal, encoding=reading.encoding)
     name, _, file = text.partition("=")
-    return read_weights(file, name.strip()) if file and not os.path.lexists(text) else read_weights(text)
+    if file and not os.path.lexists(text):
+        return read_weights(file, name.strip(), options)
+    return read_weights(text, None, options)
 
 
 def _with_gaps(event: xr.DataArray, field: xr.DataArray) -> xr.DataArray:
