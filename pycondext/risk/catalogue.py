@@ -11,6 +11,7 @@ from pycondext.episodes.labels import is_undated
 from pycondext.errors import InputError, noting
 from pycondext.fields.notes import as_attribute
 from pycondext.fields.values import variable
+from pycondext.margins.margins import stored
 from pycondext.risk.assessment import Assessment
 from pycondext.risk.sampling.calibration import Calibration
 from pycondext.risk.sampling.climate import as_fields
@@ -141,7 +142,8 @@ def _intensities(plan: Assessment) -> dict[str, tuple[slice, xr.DataArray]]:
         columns, _, margins = chosen_variable(law, sites, name)
         assert margins is not None
         array, source = (described, law.episodes) if name is None else (described[name],) * 2
-        attrs = {"long_name": source.attrs.get("long_name", name or "intensity"), "units": margins.units}
+        what = source.attrs.get("long_name") or name or stored(margins).attrs.get("variable") or "intensity"
+        attrs = {"long_name": what + ", as anomalies" * margins.anomalies, "units": margins.units}
         attrs |= {"lower": int(margins.lower), "anomalies": int(margins.anomalies)}
         key = "intensity" if name is None else f"intensity_{name}" if name in ("frequency", "event") else name
         result[key] = columns, array.assign_attrs(attrs)

@@ -283,6 +283,12 @@ def test_the_flags_of_reading_settle_a_table_of_weights_too(run, small):
     assert "add up to 9,000" in run(f"{line} --decimal .").out
 
 
+def test_exports_say_what_they_hold(run, small):
+    assert run(f"risk {small} --anomalies {QUICK} --export csv,climada --out out").status == 0
+    assert set(pd.read_csv("out/catalogue.sites.csv")["long_name"]) == {"heat, as anomalies"}
+    assert xr.load_dataset("out/climada.nc")["intensity"].long_name == "heat, as anomalies"
+
+
 def test_the_report_carries_the_warnings_of_reading_and_of_the_margins(run):
     field = record()[:1096].copy()
     field[40:, 0], field[100:110, 1], field[500, 3] = np.nan, -9999, MEAN + 15 * SD

@@ -44,6 +44,7 @@ def _columns(found: list[Intensity], taken: list[str]) -> pd.DataFrame:
         if len({as_text(name) for name in names if name} - set(taken)) < one.values.sizes["site"]:
             names = [f"{prefix}site_{position}" for position in range(one.values.sizes["site"])]
         described = {"variable": one.name, "units": one.units, "extremes": "low" if one.lower else "high"}
+        described["long_name"] = one.values.attrs.get("long_name", one.name)
         tables.append(site_table(one).assign(column=names, **described))
     return pd.concat(tables).set_index("column").reset_index()
 
