@@ -125,7 +125,8 @@ class Timeline:
         season = np.append(0, np.cumsum(opens))
         sizes = np.bincount(season)
         if len(sizes) >= _FEWEST_SEASONS:
-            return season
+            # Single steps would lose all memory from one to the next, so annual values go by up to ten.
+            return season if len(sizes) < n else season // min(n // _FEWEST_SEASONS, 10)
         parts = np.maximum(np.round(sizes * _CHUNKS / n), 1).astype(int)
         into = np.arange(n) - (np.cumsum(sizes) - sizes)[season]
         label = (np.cumsum(parts) - parts)[season] + into * parts[season] // sizes[season]

@@ -96,3 +96,9 @@ def test_rows_without_dates_are_independent():
     assert (timeline.dated, timeline.steps_per_year, timeline.n_years) == (False, None, None)
     assert len(set(timeline.stretch)) == 200
     assert set(np.bincount(timeline.blocks())) == {4}
+
+
+@pytest.mark.parametrize(("years", "size"), [(15, 1), (40, 4), (400, 10)])
+def test_annual_values_are_resampled_in_runs(years, size):
+    time = xr.DataArray(pd.date_range("1700-01-01", periods=years, freq="YS"), dims="time")
+    assert set(np.bincount(Timeline.of(time.assign_coords(time=time)["time"]).blocks())) == {size}
