@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from scipy import stats
 
 import pycondext as cx
@@ -256,8 +257,17 @@ def test_an_event_may_lack_a_few_sites_and_the_others_are_named_by_place(run, sm
     assert outcome.status == 2 and "2 of the 6: (9.3°W, 52.8°N), (8.4°W, 52.8°N)" in outcome.err
 
 
-def test_an_ordinary_event_is_given_as_a_share_of_days(run, small):
-    out = run(f"risk {small} --event-value 20 {QUICK}").out
+def test_an_ordinary_event_is_given_as_a_share_of_days_and_kept_off_the_chart(run, small, monkeypatch):
+    ax = Figure().add_subplot()
+
+    def picture(draw, description, *_):
+        if description == "Return levels: Regional mean":
+            draw(ax=ax)
+        return Picture("", "")
+
+    monkeypatch.setattr("pycondext.report.risk.levels.picture", picture)
+    out = run(f"risk {small} --event-value 20 {QUICK} --out out").out
+    assert ax.lines and ax.get_xlim()[0] > 0.3
     said = re.search(r"How rare is the event\? not rare: (\d+)% of days", out)
     assert float(said[1]) == pytest.approx(100 * np.mean(record().values[:1096].mean(1) >= 20), abs=4)
     assert "same units" not in out

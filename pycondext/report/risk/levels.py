@@ -16,6 +16,7 @@ from pycondext.report.risk.findings import FAR, Findings, with_limits
 from pycondext.report.words import site_table
 
 _ROOM = 0.8  # for a chart's band, as a share of the span of its line and circles
+_OFF_CHART = 10  # an event so many times commoner than the line's start would only squeeze it
 
 
 def level_table(found: Findings) -> Table:
@@ -69,6 +70,8 @@ def _chart(found: Findings, name: str, ax: Axes) -> None:
         record_period=curve["record_period"] * count
     )
     event = found.event if name == "mean" else None
+    if event is not None and event["period"].values.flat[-1] * count < curve["period"][0] / _OFF_CHART:
+        event = None
     if event is not None:
         event = event.assign({key: event[key] * count for key in ("period", "lower", "upper")})
     plots.return_levels(curve, event=event, ax=ax)
