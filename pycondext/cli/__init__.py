@@ -1,5 +1,6 @@
 """The command line. Its modules import the library inside their commands, so that help comes at once."""
 
+import gc
 import shlex
 import sys
 from collections.abc import Sequence
@@ -49,6 +50,9 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The process is ours, and searching the imports for garbage would take 4% of a fit.
+        gc.set_threshold(50_000)
     # Commands record the whole line with their results.
     app(arguments, prog_name="pycondext", obj=shlex.join(["pycondext", *arguments]))
