@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs bench bench-quick
+.PHONY: demo test lint docs bench bench-quick bench-inla
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -32,7 +32,20 @@ docs: $(VENV)/.ready-docs
 	$(BIN)/mkdocs build --strict
 
 bench-quick: $(VENV)/.ready
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py gaps commands
 
-bench: bench-quick $(VENV)/.ready-inla
+bench: bench-quick $(VENV)/.ready-parallel
+	$(BIN)/python benchmarks/speed.py growth risk --repeats 1
+	$(BIN)/python benchmarks/report.py time
+	$(BIN)/python benchmarks/report.py time 7
+	$(BIN)/python benchmarks/simulation.py
+	$(BIN)/python benchmarks/many_fits.py --workers 1
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/margins.py size
+	$(BIN)/python benchmarks/regional_speed.py
+	$(BIN)/python benchmarks/catalogue.py size
+	$(BIN)/python benchmarks/exports.py
+
+bench-inla: $(VENV)/.ready-inla
 	$(BIN)/python benchmarks/engines.py
+	$(BIN)/python benchmarks/inla_memory.py

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -59,32 +60,40 @@ def command(label, repeats, *arguments):
         peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
         runs.append([time.perf_counter() - started, used.ru_utime + used.ru_stime, peak])
     wall, processor, peak = np.min(runs, axis=0)
-    print(
-        f"pycondext {label}: {wall:.2f} s by the clock, {processor:.2f} processor s, {peak:.2f} GB",
-        flush=True,
-    )
+    memory = "" if label == "--help" else f", {peak:.2f} GB"  # a child's peak is at least this process's
+    print(f"pycondext {label}: {wall:.2f} s by the clock, {processor:.2f} processor s{memory}", flush=True)
 
 
 def commands(repeats):
     command("--help", repeats, "--help")
-    # Smooth daily fields for 31 summers: episodes of the model, each less its own mean.
-    fields = paper_size.episodes(3, n=2852).isel(lag=0, drop=True)
     with tempfile.TemporaryDirectory() as folder:
-        path = write(fields - fields.mean("site") - fields.mean("episode"), folder)
+        path = written(smooth_fields, folder)
         site = "--site={},{}".format(*paper_size.SITE)
         command("fit", repeats, "fit", path, site, "--anomalies", "--engine", "builtin")
 
 
 def risk():
     with tempfile.TemporaryDirectory() as folder:
-        path = write(regional_speed.record(), folder)
+        path = written(regional_speed.record, folder)
         command("risk --refits 0", 1, "risk", path, "--refits", "0")
         command("risk --out", 1, "risk", path, "--out", Path(folder, "risk"))
 
 
-def write(fields, folder):
+def smooth_fields():
+    """Episodes of the model, each less its own mean."""
+    fields = paper_size.episodes(3, n=2852).isel(lag=0, drop=True)
+    return fields - fields.mean("site") - fields.mean("episode")
+
+
+def written(make, folder):
+    """By another process, whose memory then does not count as the command's."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(write, make, folder).result()
+
+
+def write(make, folder):
     """As 2,852 summer days, in single precision."""
-    days = xr.date_range("1985-01-01", "2015-12-31")
+    fields, days = make(), xr.date_range("1985-01-01", "2015-12-31")
     coords = {name: ("site", fields[name].values) for name in ("lon", "lat")}
     coords["time"] = days[days.month.isin([7, 8, 9])]
     values = fields.values.astype(np.float32)
