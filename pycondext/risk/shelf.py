@@ -21,7 +21,7 @@ from pycondext.risk.exports.netcdf import by_event, started
 Intensities = dict[str, tuple[slice, xr.DataArray]]
 
 _IN_MEMORY = 50_000_000  # values
-_HELD = 4_000_000
+_HELD = 1_000_000
 
 
 class Shelf:
@@ -77,6 +77,7 @@ class _FileShelf(Shelf):
             sizes = {"event": self._small.sizes["event"], str(one.dims[0]): one.size}
             self._arrays[key] = by_event(self._file, key, sizes, np.dtype("f4"), one.attrs)
             self._arrays[key].set_auto_mask(False)
+            self._arrays[key].set_var_chunk_cache(size=8 * _HELD)  # events are read in order
 
     def finish(self, frequency: Array, attrs: dict[str, Any]) -> None:
         self._file["frequency"][:] = frequency

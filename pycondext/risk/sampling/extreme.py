@@ -18,7 +18,7 @@ from pycondext.simulation.run import Run
 
 #: The shares of the draws at the lowest level, which sets the chance of any site, and at the highest.
 _LOWEST, _HIGHEST = 0.35, 0.2
-_HELD = 4_000_000  # values at a time: the margins have a cost for each call and site
+_HELD = 1_000_000  # values at a time: the margins have a cost for each call and site
 _RAKES = 200
 
 

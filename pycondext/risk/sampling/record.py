@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from pycondext._types import Array
 from pycondext.simulation.law import Law
 
-_HELD = 4_000_000
+_HELD = 1_000_000
 _NEIGHBOURS = 24
 
 
