@@ -31,7 +31,7 @@ def processor_seconds():
     return time.process_time() + program.ru_utime + program.ru_stime
 
 
-def _fit(model, engine="builtin", threads=1, gaps=None, blas_threads=False, anisotropy=None, **size):
+def _fit(model, engine="builtin", threads=1, gaps=None, blas_threads=False, **size):
     episodes = paper_size.episodes(model, **size)
     anchor = int(episodes.conditioning_site)
     if gaps:
@@ -50,7 +50,7 @@ def _fit(model, engine="builtin", threads=1, gaps=None, blas_threads=False, anis
     fit_function = cx.fit  # imported before the clock starts
     started, wall = processor_seconds(), time.perf_counter()
     mesh = cx.Mesh.around(episodes, size.get("max_edge"))
-    fit = fit_function(episodes, cx.Model.preset(model, anisotropy=anisotropy), mesh=mesh, **options)
+    fit = fit_function(episodes, model, mesh=mesh, **options)
     waic = float(fit.scores.waic)
     seconds, wall = processor_seconds() - started, time.perf_counter() - wall
     peaks = [resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]

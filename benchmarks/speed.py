@@ -28,7 +28,6 @@ GROWTH = {
     "ten times the sites": {"copies": 10},
     "ten times the episodes": {"n": 1410},
     "a 5,000-node mesh": {"max_edge": 7.3},
-    "estimated anisotropy": {"anisotropy": "estimate"},
     "BLAS threads left on": {"blas_threads": True},
 }
 
