@@ -94,9 +94,7 @@ def _drift(data: xr.Dataset) -> list[str]:
             f"{_at(~scales)} the mean follows {follows}, and so does the spread as far as the data show it."
         )
     if scales.any():
-        dry = ", as does the chance of being at it, as on a dry or calm day" * bool(
-            np.isfinite(data["wet"]).any()
-        )
+        dry = ", as does the chance of no amount (a dry or calm day)" * bool(np.isfinite(data["wet"]).any())
         result.append(
             f"{_at(scales)} the amount above the floor is scaled by a factor that follows {follows}{dry}."
         )
