@@ -171,10 +171,21 @@ def on_utm(mapping):
         {"epsg_code": "EPSG:32633"},
         {"EPSG": 32633},
         {"proj4": "+proj=utm +zone=33 +datum=WGS84"},
-        pyproj.CRS(32633).to_cf() | {"crs_wkt": ""},
     ],
 )
-def test_a_projection_outside_cfs_attributes(mapping):
+def test_a_true_plane_named_outside_cf_keeps_its_km(mapping):
+    field = read(on_utm(mapping), bbox=(500.5, 0.5, 503, 2))
+    assert "lon" not in field.coords
+    assert field["x"].values.tolist() == [501, 502, 503] * 2
+
+
+def test_a_plane_that_stretches_distances_does_not():
+    origin = read(on_utm({"epsg_code": "EPSG:3857"})).isel(site=0)
+    np.testing.assert_allclose([origin["lon"], origin["lat"]], [np.degrees(5e5 / 6378137), 0], atol=1e-9)
+
+
+@pytest.mark.parametrize("mapping", [{"crs_wkt": "EPSG:32633"}, pyproj.CRS(32633).to_cf() | {"crs_wkt": ""}])
+def test_a_projection_by_its_code_or_beside_an_empty_wkt(mapping):
     """Zone 33 has its origin on the equator at 15°E."""
     origin = read(on_utm(mapping)).isel(site=0)
     np.testing.assert_allclose([origin["lon"], origin["lat"]], [15, 0], atol=1e-9)

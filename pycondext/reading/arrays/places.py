@@ -133,13 +133,20 @@ def _grid_mapping(dataset: xr.Dataset, name: Hashable, x_name: Hashable) -> dict
     ]
     for mapping in [attrs, in_cf, *others]:
         with suppress(KeyError, ValueError, TypeError, pyproj.exceptions.CRSError):
-            pyproj.CRS.from_cf(mapping)
-            return mapping
+            crs = pyproj.CRS.from_cf(mapping)
+            # Programs give places in km on a plane that is named outside CF, which is sound if it is true.
+            return None if mapping in others and _is_true_plane(crs) else mapping
     warn(
         f"The grid mapping {link} is not understood, so x and y stay on their own plane, without longitude "
-        "and latitude. For those, give it an attribute crs_wkt or epsg_code."
+        "and latitude. For those, give it an attribute crs_wkt, such as EPSG:27700."
     )
     return None
+
+
+def _is_true_plane(crs: pyproj.CRS) -> bool:
+    """Whether its distances are about right, unlike those of degrees or of a cylinder round the equator."""
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
+    return crs.is_projected and not re.search(r"(?<!Transverse )(?<!Oblique )Mercator|Cylindrical", method)
 
 
 def _unprojected(x: Array, y: Array, units: list[str | None], mapping: dict[str, Any]) -> dict[str, Array]:
