@@ -2,6 +2,7 @@
 
 import calendar
 import json
+import os
 import re
 from typing import Any
 
@@ -46,6 +47,12 @@ def periods(text: str) -> tuple[float, ...]:
     if not (found := floats(text)):
         raise InputError(f"--periods takes years, such as 10,50,100, not {text!r}")
     return found
+
+
+def named_file(text: str) -> tuple[str, str | None]:
+    """The file and the name in [NAME=]FILE. A file whose own name holds = is taken whole."""
+    name, _, file = text.partition("=")
+    return (file, name.strip()) if file and not os.path.lexists(text) else (text, None)
 
 
 def when(text: str) -> int | str:

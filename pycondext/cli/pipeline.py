@@ -125,9 +125,9 @@ def on_laplace_scale(field: xr.DataArray, given: flags.Marginal) -> tuple[xr.Dat
 def _trend(text: str | None) -> Any:
     if text is None or text == "linear":
         return text
-    name, _, file = text.partition("=")
-    if file and not os.path.lexists(text):
-        return read_series(file, name.strip())
+    file, name = parsing.named_file(text)
+    if name is not None:
+        return read_series(file, name)
     if not os.path.lexists(expanded(text)):
         raise InputError(
             f"--trend takes linear, or a file with a series by year or date. There is no file {text!r}"

@@ -30,13 +30,14 @@ def refit(margins: Margins, field: xr.DataArray) -> Margins:
     pooling = (
         Pooling(first.attrs["pool_width"], first.attrs["pool_own"]) if "pool_own" in first.attrs else None
     )
-    terms, regressors = None, None
+    terms, regressors, first_regressors = None, None, None
     if timing is not None:
         terms, dates = timing.terms, Dates.of(field["time"].values, timing.record.monthly)
         timing.record.check(dates)
-        if np.linalg.cond(terms.at(dates, terms.driver(dates))) > _SKEWED:
+        regressors = first_regressors = terms.at(dates, terms.driver(dates))
+        if np.linalg.cond(regressors) > _SKEWED:
             terms = terms.over(dates)
-        regressors = terms.at(dates, terms.driver(dates))
+            regressors = terms.at(dates, terms.driver(dates))
     choices = Choices(
         transform.sign,
         float(first.attrs["quantile"]),
@@ -52,8 +53,8 @@ def refit(margins: Margins, field: xr.DataArray) -> Margins:
         data = fit_values(by_site(field, rows), regressors, choices, field)
         if (lost := data["dropped"].values != 0).any():
             values = by_site(field, rows)
-            own = None if timing is None else timing.terms.at(dates, timing.terms.driver(dates))
-            values[lost] = transform.from_laplace(_even_sample(lost.sum(), len(rows)), sites[lost], own)
+            even = _even_sample(lost.sum(), len(rows))
+            values[lost] = transform.from_laplace(even, sites[lost], first_regressors)
             data = fit_values(values, regressors, choices, field)
     if data["dropped"].any():
         raise InputError(f"{len(rows)} resampled steps are too few to refit the margins at every site.")

@@ -27,7 +27,8 @@ from pycondext.simulation.run import MAX_DRAWS
 from pycondext.studies.replicas import replicas_of, with_record
 from pycondext.studies.running.jobs import Runner
 
-_FAR = 10  # times the record's length
+#: A return period of over so many times the record's length is an extrapolation.
+FAR = 10
 
 
 class Assessment:
@@ -149,10 +150,10 @@ class Assessment:
         return steps / self.steps
 
     def warn_if_far(self, periods: Array) -> None:
-        if self.years and (far := periods[periods > _FAR * 1.01 * self.years]).size:
+        if self.years and (far := periods[periods > FAR * 1.01 * self.years]).size:
             warn(
                 f"A return period of {figures(far.min(), 3)} years{' or more' * (far.size > 1)} is over "
-                f"{_FAR} times the record's {self.years:.3g} years. It is an extrapolation, which "
+                f"{FAR} times the record's {self.years:.3g} years. It is an extrapolation, which "
                 "rests on the fitted tails and which the data cannot check."
             )
 

@@ -103,10 +103,7 @@ def _shapes(item: dict[str, Any] | None) -> list[shapely.Geometry]:
 
 def _weights(text: str, reading: flags.Reading) -> xr.DataArray:
     options = Options(xy_units=reading.xy_units, decimal=reading.decimal, encoding=reading.encoding)
-    name, _, file = text.partition("=")
-    if file and not os.path.lexists(text):
-        return read_weights(file, name.strip(), options)
-    return read_weights(text, None, options)
+    return read_weights(*parsing.named_file(text), options)
 
 
 def _with_gaps(event: xr.DataArray, field: xr.DataArray) -> xr.DataArray:

@@ -20,7 +20,7 @@ from pycondext.regional.fit import RegionFit
 from pycondext.regional.variables import JointMargins
 from pycondext.report.risk.brief import Brief
 from pycondext.report.risk.terms import Terms
-from pycondext.risk.assessment import Assessment
+from pycondext.risk.assessment import FAR, Assessment
 from pycondext.risk.figures.chances import chances
 from pycondext.risk.figures.history import record_points, worst_events
 from pycondext.risk.figures.levels import return_levels
@@ -36,8 +36,6 @@ NEEDS_A_YEAR = (
     "their rows make a year, such as 90 for the days of one winter"
 )
 _WORST = 10
-#: A return period of over so many times the record's length is marked as an extrapolation.
-FAR = 10
 _CURVE = 40  # periods along a chart's line
 
 

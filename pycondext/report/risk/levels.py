@@ -12,8 +12,9 @@ from pycondext import plots
 from pycondext.fields.sites import describe_site
 from pycondext.plots import style
 from pycondext.report.page import MAP, Gallery, Section, Table, picture
-from pycondext.report.risk.findings import FAR, Findings, with_limits
+from pycondext.report.risk.findings import Findings, with_limits
 from pycondext.report.words import site_table
+from pycondext.risk.assessment import FAR
 
 _ROOM = 0.8  # for a chart's band, as a share of the span of its line and circles
 _OFF_CHART = 10  # an event so many times commoner than the line's start would only squeeze it
